@@ -1,0 +1,1 @@
+"""mapcart: the host tool of a portable 30-lead ECG mapping cart."""

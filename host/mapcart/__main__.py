@@ -1,0 +1,5 @@
+import sys
+
+from mapcart.cli import main
+
+sys.exit(main())

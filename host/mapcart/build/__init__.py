@@ -1,0 +1,1 @@
+"""Builds the C kernels for the host and for the carts."""

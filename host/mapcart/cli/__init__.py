@@ -1,0 +1,62 @@
+"""The command line. It only parses and presents.
+
+Each command is a module here with `configure(parser)` and `run(args)`, which returns the exit
+status. Only the chosen command's module is imported, so that the others' libraries cost nothing.
+"""
+
+import argparse
+import importlib
+import os
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from mapcart.errors import MapcartError
+
+COMMANDS = {
+    "demo": "examine a synthetic subject on a virtual cart",
+    "analyze": "run recordings through the cart's kernels, with no cart",
+    "exam": "run an exam on a cart",
+    "status": "show a cart's firmware, decision numbers and storage",
+    "sync": "bring a cart's exams into the archive",
+    "exams": "list the exams in the archive",
+    "show": "show an exam from the archive",
+    "train": "make decision numbers from labelled recordings",
+    "evaluate": "measure decision numbers on labelled recordings",
+    "load": "put decision numbers on carts",
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{self.prog}: {message} (see '{self.prog} --help')\n")
+
+
+def _parser(chosen: str | None) -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="mapcart", description="Host tool of an investigational 30-lead ECG mapping cart."
+    )
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary)
+        if name == chosen:
+            module = importlib.import_module(f"mapcart.cli.{name}")
+            module.configure(command)
+            command.set_defaults(run=module.run)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    try:
+        args = _parser(words[0] if words else None).parse_args(words)
+        return int(args.run(args))
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except (MapcartError, OSError) as error:
+        print("mapcart:", *str(error).split(), file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("mapcart: interrupted", file=sys.stderr)
+        return 130

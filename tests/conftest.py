@@ -1,0 +1,15 @@
+import pytest
+from hypothesis import settings
+
+from tests.support import DATA, missing
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of real recordings."""
+    if not (DATA / "ptbdb").is_dir():
+        missing(f"no recordings in {DATA}: set MAPCART_DATA")
+    return DATA
