@@ -60,10 +60,14 @@ typedef struct {
     int16_t rr_ms;           // mean interval between all beats, or MC_NONE
     int16_t dominant_rr_ms;  // median interval before the beats of the median, or MC_NONE
     int16_t rr_scatter_ms;   // median size of the change between successive intervals, or MC_NONE
+    uint16_t pause_ms;       // longest stretch of acquired signal with no beat
+    uint16_t flutter_ms;     // time in ventricular flutter, whose waves are not beats
     uint8_t beats;           // detected in the epoch
     uint8_t dominant;        // of the dominant shape
     uint8_t averaged;        // in the median; 0 when there is no median beat
     uint8_t pacing_spikes;   // 0 unless the epoch is paced
+    uint8_t premature;       // beats that came early
+    uint8_t wide_run;        // longest run of wide beats that are not of the dominant shape
 } mc_rhythm_t;
 
 // One epoch's median beat: all that delineation, ST levels and the screen may look at.

@@ -20,6 +20,11 @@ int32_t mc_pipeline_size(uint32_t leads);
 int32_t mc_pipeline_init(void *state, int32_t size, uint32_t leads, uint32_t unplaced,
                          uint32_t options);
 
+// The number of leads in a frame and the bytes that the state takes, or an error for a state
+// that was never initialised.
+int32_t mc_pipeline_leads(const void *state);
+int32_t mc_pipeline_bytes(const void *state);
+
 // Takes frames of one sample for each lead of the mask, in lead order. Returns how many it took,
 // which is fewer than `count` when an output is due: call mc_pipeline_next until it makes none.
 int32_t mc_pipeline_push(void *state, const int16_t *frames, int32_t count);
