@@ -35,6 +35,18 @@ def _declarations(header: Path) -> str:
     return re.sub(r"^#(?!define \w+ +-?(0x[0-9A-Fa-f]+|\d+) *$).*", "", text, flags=re.MULTILINE)
 
 
+def _defined_only(declarations: str, native: Path) -> str:
+    """Drops the prototypes that no source defines, with which the extension would not load."""
+    sources = "".join(source.read_text(encoding="utf-8") for source in native.glob("*.c"))
+    defined = set(re.findall(r"^\w[\w *]*?\b(mc_\w+)\([^;{]*\{", sources, flags=re.MULTILINE))
+    return re.sub(
+        r"^\w[\w *]*?\b(mc_\w+)\([^;{]*\);",
+        lambda prototype: prototype[0] if prototype[1] in defined else "",
+        declarations,
+        flags=re.MULTILINE,
+    )
+
+
 def fingerprint(native: Path) -> str:
     """Changes whenever the extension needs a new build."""
     digest = hashlib.sha256(repr(FLAGS).encode())
@@ -53,7 +65,7 @@ def build(native: Path, folder: Path) -> Path:
 
     headers = _headers(native)
     ffi = FFI()
-    ffi.cdef("\n".join(map(_declarations, headers)))
+    ffi.cdef(_defined_only("\n".join(map(_declarations, headers)), native))
     ffi.set_source(
         MODULE,
         "".join(f'#include "{header.name}"\n' for header in headers),

@@ -1,0 +1,211 @@
+// docs/packing.md gives the format to the bit. Steps and residuals are taken modulo 2^16, so any
+// int16 comes back and nothing can overflow.
+#include "pack.h"
+
+#include "fixed.h"
+
+#define METHOD_VERBATIM 0
+#define METHOD_RICE 1
+
+#define BLOCK 50
+#define CONSTANT 15     // in place of a Rice parameter: the block repeats the last sample
+#define WEIGHT_BIAS 3   // a weight of -3 to 4 quarters is stored as 0 to 7
+#define MAX_COUNT (1 << 27)  // so that sizes in bytes, and 32 bits a sample, fit in int32
+
+// What the predictor knows: the last sample, and the step that led to it.
+typedef struct {
+    int32_t sample;
+    int32_t step;
+} history_t;
+
+typedef struct {
+    uint8_t *bytes;
+    int32_t limit;  // bytes beyond this are counted, not written
+    int32_t size;
+    uint32_t bits;
+    int32_t held;  // under 16 between calls
+} writer_t;
+
+typedef struct {
+    const uint8_t *bytes;
+    int32_t limit;  // bytes beyond this are counted, and read as zeros
+    int32_t size;
+    uint32_t bits;
+    int32_t held;  // under 8 between calls
+} reader_t;
+
+// `weight` is in Q2 and at most 4 in size, so the product has 18 bits.
+static inline int32_t predict_step(int32_t last_step, int32_t weight) {
+    return (weight * last_step + 2) >> 2;
+}
+
+// Appends at most 16 bits.
+static inline void put(writer_t *writer, uint32_t value, int32_t width) {
+    writer->bits |= value << writer->held;
+    writer->held += width;
+    if (writer->held >= 16) {
+        writer->size += 2;
+        if (writer->size <= writer->limit) {
+            writer->bytes[writer->size - 2] = (uint8_t)writer->bits;
+            writer->bytes[writer->size - 1] = (uint8_t)(writer->bits >> 8);
+        }
+        writer->bits >>= 16;
+        writer->held -= 16;
+    }
+}
+
+static inline void flush(writer_t *writer) {
+    for (; writer->held > 0; writer->held -= 8, writer->bits >>= 8) {
+        if (++writer->size <= writer->limit) {
+            writer->bytes[writer->size - 1] = (uint8_t)writer->bits;
+        }
+    }
+}
+
+// The least-squares weight of the last step, to the nearest quarter; CONSTANT if nothing moves.
+// Each sum is of 50 products of 31 bits.
+static int32_t choose_weight(const int16_t *samples, int32_t count, history_t history) {
+    int64_t power = 0;
+    int64_t lagged = 0;
+    for (int32_t i = 0; i < count; i++) {
+        int32_t step = (int16_t)(samples[i] - history.sample);
+        power += (int64_t)step * step;
+        lagged += (int64_t)step * history.step;
+        history.sample = samples[i];
+        history.step = step;
+    }
+    if (power == 0) {
+        return CONSTANT;
+    }
+    return mc_clamp((mc_ratio(lagged, power, 3) + 1) >> 1, -WEIGHT_BIAS, 4);
+}
+
+// Makes the residuals, folded so that 0, -1, 1, -2 become 0, 1, 2, 3, and returns the Rice
+// parameter for their mean.
+static int32_t fold(const int16_t *samples, int32_t count, history_t history, int32_t weight,
+                    uint16_t *folded) {
+    int32_t sum = 0;
+    for (int32_t i = 0; i < count; i++) {
+        int32_t step = (int16_t)(samples[i] - history.sample);
+        int32_t residual = (int16_t)(step - predict_step(history.step, weight));
+        int32_t value = (residual * 2) ^ (residual >> 31);
+        folded[i] = (uint16_t)value;
+        sum += value;
+        history.sample = samples[i];
+        history.step = step;
+    }
+    int32_t rice = 0;
+    while (rice < CONSTANT - 1 && count << (rice + 1) < sum) {
+        rice++;
+    }
+    return rice;
+}
+
+static void put_block(writer_t *destination, const int16_t *samples, int32_t count,
+                      history_t history) {
+    int32_t weight = choose_weight(samples, count, history);
+    if (weight == CONSTANT) {
+        put(destination, CONSTANT, 4);
+        return;
+    }
+    uint16_t folded[BLOCK];
+    int32_t rice = fold(samples, count, history, weight, folded);
+    put(destination, (uint32_t)(rice | (weight + WEIGHT_BIAS) << 4), 7);
+
+    writer_t writer = *destination;  // a copy that the bytes cannot alias stays in registers
+    uint32_t mask = (1u << rice) - 1;
+    for (int32_t i = 0; i < count; i++) {
+        int32_t zeros = folded[i] >> rice;
+        int32_t width = zeros + 1 + rice;
+        if (width <= 16) {
+            put(&writer, ((folded[i] & mask) * 2 + 1) << zeros, width);
+        } else {
+            put(&writer, 0, 16 - rice);
+            put(&writer, folded[i], 16);
+        }
+    }
+    *destination = writer;
+}
+
+int32_t mc_pack(const int16_t *samples, int32_t count, uint8_t *packed, int32_t capacity) {
+    if (count < 0 || count > MAX_COUNT) {
+        return MC_ERROR_ARGUMENT;
+    }
+    int32_t verbatim_size = 1 + 2 * count;
+    if (count > 0) {
+        writer_t writer = {packed, mc_min(capacity, verbatim_size - 1), 0, METHOD_RICE, 8};
+        put(&writer, (uint16_t)samples[0], 16);
+        for (int32_t at = 0; at < count && writer.size <= writer.limit; at += BLOCK) {
+            history_t history = {samples[at ? at - 1 : 0], 0};
+            history.step = at ? (int16_t)(samples[at - 1] - samples[at - 2]) : 0;
+            put_block(&writer, samples + at, mc_min(BLOCK, count - at), history);
+        }
+        flush(&writer);
+        if (writer.size <= writer.limit) {
+            return writer.size;
+        }
+    }
+    if (capacity < verbatim_size) {
+        return MC_ERROR_SPACE;
+    }
+    packed[0] = METHOD_VERBATIM;
+    for (int32_t i = 0; i < count; i++) {
+        packed[1 + 2 * i] = (uint8_t)samples[i];
+        packed[2 + 2 * i] = (uint8_t)(samples[i] >> 8);
+    }
+    return verbatim_size;
+}
+
+// Takes at most 16 bits.
+static inline int32_t get(reader_t *reader, int32_t width) {
+    for (; reader->held < width; reader->held += 8, reader->size++) {
+        if (reader->size < reader->limit) {
+            reader->bits |= (uint32_t)reader->bytes[reader->size] << reader->held;
+        }
+    }
+    uint32_t value = reader->bits & ((1u << width) - 1);
+    reader->bits >>= width;
+    reader->held -= width;
+    return (int32_t)value;
+}
+
+static inline int32_t get_residual(reader_t *reader, int32_t rice) {
+    int32_t zeros = 0;
+    while (zeros < 16 - rice && !get(reader, 1)) {
+        zeros++;
+    }
+    int32_t folded = zeros < 16 - rice ? zeros << rice | get(reader, rice) : get(reader, 16);
+    return (folded >> 1) ^ -(folded & 1);
+}
+
+static void get_blocks(reader_t *reader, int16_t *samples, int32_t count) {
+    history_t history = {(int16_t)get(reader, 16), 0};
+    for (int32_t at = 0; at < count && reader->size <= reader->limit; at += BLOCK) {
+        int32_t rice = get(reader, 4);
+        int32_t weight = rice == CONSTANT ? 0 : get(reader, 3) - WEIGHT_BIAS;
+        for (int32_t i = at; i < mc_min(at + BLOCK, count); i++) {
+            int32_t residual = rice == CONSTANT ? 0 : get_residual(reader, rice);
+            history.step = (int16_t)(predict_step(history.step, weight) + residual);
+            history.sample = (int16_t)(history.sample + history.step);
+            samples[i] = (int16_t)history.sample;
+        }
+    }
+}
+
+int32_t mc_unpack(const uint8_t *packed, int32_t size, int16_t *samples, int32_t count) {
+    if (count < 0 || count > MAX_COUNT) {
+        return MC_ERROR_ARGUMENT;
+    }
+    reader_t reader = {packed, size, 0, 0, 0};
+    int32_t method = get(&reader, 8);
+    if (method == METHOD_RICE) {
+        get_blocks(&reader, samples, count);
+    } else if (method == METHOD_VERBATIM) {
+        for (int32_t i = 0; i < count; i++) {
+            samples[i] = (int16_t)get(&reader, 16);
+        }
+    } else {
+        return MC_ERROR_VERSION;
+    }
+    return reader.size > size || reader.bits ? MC_ERROR_DAMAGED : reader.size;
+}
