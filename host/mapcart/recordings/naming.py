@@ -1,0 +1,44 @@
+"""Which lead a channel's label names."""
+
+import re
+
+from mapcart import leads
+
+# Each limb lead as a sum of I and II (Einthoven, Goldberger), the best conditioned first.
+LIMB = {
+    "I": (1.0, 0.0),
+    "II": (0.0, 1.0),
+    "III": (-1.0, 1.0),
+    "aVF": (-0.5, 1.0),
+    "aVL": (1.0, -0.5),
+    "aVR": (-0.5, -0.5),
+    "-aVR": (0.5, 0.5),
+}
+
+_SPELLINGS = {name.upper(): name for name in leads.NAMES} | {
+    prefix + name: name for prefix in ("ML", "D", "L") for name in ("I", "II", "III")
+}
+_DECORATION = re.compile(r"^(?:MDC|ECG|EKG|LEAD)+|(?:ECG|EKG|LEAD|EINTHOVEN|GOLDBERGER|WILSON)+$")
+_OTHER_SIGNAL = re.compile(
+    r"(?<![a-z])(?:eeg|emg|eog|pcg|ppg|pleth|resp[a-z]*|[an]?i?bp|art|pap|cvp|icp|s[ap]o2|co2"
+    r"|temp[a-z]*|[a-z]*flow|status|marker|trigger|annotations?)(?![a-z])",
+    re.IGNORECASE,
+)
+
+
+def lead_named(label: str) -> str | None:
+    """The lead of `leads.NAMES` (or "-aVR") that a label spells, or None for an unknown site.
+
+    A bare number names no site: "ECG 1" is a recorder's first channel, not lead I.
+    """
+    bare = _DECORATION.sub("", re.sub(r"""[\s_.:()\[\]'"]""", "", label.upper()))
+    if bare in ("-AVR", "−AVR", "AVRNEG"):
+        return "-aVR"
+    if bare.startswith("-") and not re.match(r"\s*\w+-", label):
+        return None
+    return _SPELLINGS.get(bare.strip("-"))
+
+
+def is_other_signal(label: str) -> bool:
+    """Whether a label says that its channel is not an ECG, whatever its unit."""
+    return _OTHER_SIGNAL.search(label) is not None
