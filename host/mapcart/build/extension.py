@@ -1,15 +1,20 @@
 """Compiles the kernels as a cffi extension, with the declarations of their own headers."""
 
-import hashlib
+import os
 import re
-import shutil
 import sys
 import sysconfig
-import tempfile
 from pathlib import Path
 
+from mapcart.build import tools, tree
+
 MODULE = "_kernels"
-FLAGS = ["/O2"] if sys.platform == "win32" else ["-std=c99", "-O3", "-g0", "-Wall", "-Wextra"]
+KIND = "cffi"
+
+_FLAGS = ["/O2"] if sys.platform == "win32" else ["-std=c99", "-O3", "-g0", "-Wall", "-Wextra"]
+# Python's own flags include -fwrapv, which would hide signed overflow from UBSan.
+_SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
+_SANITIZED_FLAGS = ["-std=c99", "-O1", "-g", "-fno-wrapv", "-fno-omit-frame-pointer", *_SANITIZERS]
 
 
 def _headers(native: Path) -> list[Path]:
@@ -21,23 +26,23 @@ def _headers(native: Path) -> list[Path]:
         if header in ordered or "static inline" in text:
             return
         for name in re.findall(r'#include "(.+)"', text):
-            visit(native / name)
+            visit((header.parent / name).resolve())
         ordered.append(header)
 
-    for header in sorted(native.glob("*.h")):
+    for header in sorted(native.rglob("*.h")):
         visit(header)
     return ordered
 
 
 def _declarations(header: Path) -> str:
     """A header without the preprocessor lines that cffi cannot read."""
-    text = re.sub(r"//.*", "", header.read_text(encoding="utf-8"))
+    text = re.sub(r"//.*|\\\n", "", header.read_text(encoding="utf-8"))
     return re.sub(r"^#(?!define \w+ +-?(0x[0-9A-Fa-f]+|\d+) *$).*", "", text, flags=re.MULTILINE)
 
 
 def _defined_only(declarations: str, native: Path) -> str:
     """Drops the prototypes that no source defines, with which the extension would not load."""
-    sources = "".join(source.read_text(encoding="utf-8") for source in native.glob("*.c"))
+    sources = "".join(source.read_text(encoding="utf-8") for source in native.rglob("*.c"))
     defined = set(re.findall(r"^\w[\w *]*?\b(mc_\w+)\([^;{]*\{", sources, flags=re.MULTILINE))
     return re.sub(
         r"^\w[\w *]*?\b(mc_\w+)\([^;{]*\);",
@@ -47,33 +52,36 @@ def _defined_only(declarations: str, native: Path) -> str:
     )
 
 
-def fingerprint(native: Path) -> str:
-    """Changes whenever the extension needs a new build."""
-    digest = hashlib.sha256(repr(FLAGS).encode())
-    for source in sorted(native.glob("*.[ch]")):
-        digest.update(source.name.encode() + source.read_bytes())
-    return digest.hexdigest()[:16]
+def build() -> Path:
+    """The path of the extension, built unless it is cached or shipped.
+
+    With MAPCART_SANITIZE set, a checkout's is built with ASan and UBSan; see `./run sanitize`.
+    """
+    native = tree.folder("native")
+    sanitized = bool(os.environ.get("MAPCART_SANITIZE"))
+    return tree.product(
+        KIND,
+        f"{MODULE}{sysconfig.get_config_var('EXT_SUFFIX')}",
+        lambda: tree.fingerprint([Path(__file__), *native.rglob("*.[ch]")], sanitized),
+        lambda work: _make(native, sanitized, work),
+    )
 
 
-def file_name() -> str:
-    return f"{MODULE}{sysconfig.get_config_var('EXT_SUFFIX')}"
-
-
-def build(native: Path, folder: Path) -> Path:
-    """Builds the extension into `folder`. Several processes may do so at once."""
-    from cffi import FFI
+def _make(native: Path, sanitized: bool, work: Path) -> Path:
+    from cffi import FFI, VerificationError
 
     headers = _headers(native)
     ffi = FFI()
     ffi.cdef(_defined_only("\n".join(map(_declarations, headers)), native))
     ffi.set_source(
         MODULE,
-        "".join(f'#include "{header.name}"\n' for header in headers),
-        sources=[str(source) for source in sorted(native.glob("*.c"))],
+        "".join(f'#include "{header.relative_to(native).as_posix()}"\n' for header in headers),
+        sources=[str(path) for path in (*sorted(native.glob("*.c")), native / "bindings/calls.c")],
         include_dirs=[str(native)],
-        extra_compile_args=FLAGS,
+        extra_compile_args=_SANITIZED_FLAGS if sanitized else _FLAGS,
+        extra_link_args=_SANITIZERS if sanitized else [],
     )
-    folder.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=folder) as work:
-        built = Path(ffi.compile(tmpdir=work))
-        return Path(shutil.move(built, folder / file_name()))
+    try:
+        return Path(ffi.compile(tmpdir=str(work)))
+    except VerificationError as error:
+        raise tools.BuildError(f"cannot compile the kernels: {error}") from None

@@ -1,0 +1,141 @@
+#include "calls.h"
+
+#include <stddef.h>
+
+#include "../crc.h"
+#include "../pipeline.h"
+#if __has_include("../numbers.c")
+#include "../numbers.h"
+#else
+#define MC_NUMBERS_SCRATCH_WORDS 1
+#define mc_numbers_check(...) MC_ERROR_VERSION
+#endif
+#if !__has_include("../pipeline.c")
+#define mc_pipeline_size(...) MC_ERROR_ARGUMENT
+#define mc_pipeline_init(...) MC_ERROR_ARGUMENT
+#define mc_pipeline_leads(...) MC_ERROR_ARGUMENT
+#define mc_pipeline_bytes(...) MC_ERROR_ARGUMENT
+#define mc_pipeline_push(...) MC_ERROR_ARGUMENT
+#define mc_pipeline_finish(...)
+#define mc_pipeline_next(...) MC_ERROR_ARGUMENT
+#define mc_pipeline_output_offset(...) MC_ERROR_ARGUMENT
+#define mc_pipeline_output_size(...) MC_ERROR_ARGUMENT
+#endif
+
+#define NOT_A_STATE "state is not an initialised pipeline"
+
+static mc_result_t none(void) {
+    return (mc_result_t){NULL, 0, 0};
+}
+
+static mc_result_t value(int64_t number) {
+    return (mc_result_t){NULL, number, 1};
+}
+
+static mc_result_t refuse(const char *reason) {
+    return (mc_result_t){reason, 0, 0};
+}
+
+static mc_result_t value_or_refuse(int32_t number, const char *reason) {
+    return number < 0 ? refuse(reason) : value(number);
+}
+
+// An empty buffer may lie anywhere.
+static int is_aligned(const mc_argument_t *buffer, uint32_t bytes) {
+    return buffer->size == 0 || (uintptr_t)buffer->data % bytes == 0;
+}
+
+// No state is smaller than that of one lead without a rhythm strip, so its head can be read.
+static int is_state(const mc_argument_t *state) {
+    return is_aligned(state, 8) && state->size >= mc_pipeline_size(1u << MC_LEAD_V1) &&
+           mc_pipeline_leads(state->data) > 0 && mc_pipeline_bytes(state->data) <= state->size;
+}
+
+static mc_result_t crc32(const mc_argument_t *args) {
+    return value(mc_crc32(args[0].data, args[0].size, args[1].number));
+}
+
+static mc_result_t pipeline_size(const mc_argument_t *args) {
+    return value_or_refuse(mc_pipeline_size(args[0].number), "leads is not a lead mask");
+}
+
+static mc_result_t pipeline_init(const mc_argument_t *args) {
+    if (!is_aligned(&args[0], 8)) {
+        return refuse("state is not aligned to 8 bytes");
+    }
+    if (args[0].size < mc_pipeline_size(args[1].number)) {
+        return refuse("state is too small for these leads");
+    }
+    int32_t code = mc_pipeline_init(args[0].data, args[0].size, args[1].number, args[2].number,
+                                    args[3].number);
+    return code < 0 ? refuse("leads, unplaced or options is not valid") : none();
+}
+
+static mc_result_t pipeline_push(const mc_argument_t *args) {
+    if (!is_state(&args[0])) {
+        return refuse(NOT_A_STATE);
+    }
+    int32_t frame_size = 2 * mc_pipeline_leads(args[0].data);
+    if (!is_aligned(&args[1], 2) || args[1].size % frame_size) {
+        return refuse("frames is not whole frames aligned to 2 bytes");
+    }
+    return value_or_refuse(mc_pipeline_push(args[0].data, args[1].data, args[1].size / frame_size),
+                           "the pipeline takes no more frames");
+}
+
+static mc_result_t pipeline_finish(const mc_argument_t *args) {
+    if (!is_state(&args[0])) {
+        return refuse(NOT_A_STATE);
+    }
+    mc_pipeline_finish(args[0].data);
+    return none();
+}
+
+static mc_result_t pipeline_next(const mc_argument_t *args) {
+    if (!is_state(&args[0])) {
+        return refuse(NOT_A_STATE);
+    }
+    return value_or_refuse(mc_pipeline_next(args[0].data, args[1].data, args[1].size),
+                           "the pipeline could not make its output");
+}
+
+static mc_result_t pipeline_output_offset(const mc_argument_t *args) {
+    return is_state(&args[0]) ? value(mc_pipeline_output_offset(args[0].data))
+                              : refuse(NOT_A_STATE);
+}
+
+static mc_result_t pipeline_output_size(const mc_argument_t *args) {
+    return is_state(&args[0]) ? value(mc_pipeline_output_size(args[0].data)) : refuse(NOT_A_STATE);
+}
+
+static mc_result_t numbers_scratch_size(const mc_argument_t *args) {
+    (void)args;
+    return value(4 * MC_NUMBERS_SCRATCH_WORDS);
+}
+
+static mc_result_t numbers_check(const mc_argument_t *args) {
+    if (!is_aligned(&args[1], 4) || args[1].size < 4 * MC_NUMBERS_SCRATCH_WORDS) {
+        return refuse("scratch is too small or not aligned to 4 bytes");
+    }
+    return value(mc_numbers_check(args[0].data, args[0].size, args[1].data));
+}
+
+#define ROW(name, letters) {#name, letters, name},
+
+static const struct {
+    const char *name;
+    const char *letters;
+    mc_result_t (*run)(const mc_argument_t *);
+} calls[] = {MC_CALLS(ROW){NULL, NULL, NULL}};
+
+const char *mc_call_name(int32_t call) {
+    return calls[call].name;
+}
+
+const char *mc_call_letters(int32_t call) {
+    return calls[call].letters;
+}
+
+mc_result_t mc_call(int32_t call, const mc_argument_t *arguments) {
+    return calls[call].run(arguments);
+}

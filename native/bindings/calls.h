@@ -1,0 +1,44 @@
+// The firmware's `kernels` module, apart from any interpreter. MicroPython (module.c) and CPython
+// (mapcart.cpython_kernels) both go through these calls, so they check and refuse alike.
+//
+// To add a function: write its call in calls.c, list it here, and declare it in
+// firmware/kernels.pyi.
+#ifndef MC_CALLS_H
+#define MC_CALLS_H
+
+#include "../mapcart.h"
+
+// A letter for each argument: u for an integer modulo 2^32, r for a buffer that is only read, w
+// for one that is written.
+#define MC_CALLS(X) \
+    X(crc32, "ru") \
+    X(pipeline_size, "u") \
+    X(pipeline_init, "wuuu") \
+    X(pipeline_push, "wr") \
+    X(pipeline_finish, "w") \
+    X(pipeline_next, "wr") \
+    X(pipeline_output_offset, "r") \
+    X(pipeline_output_size, "r") \
+    X(numbers_scratch_size, "") \
+    X(numbers_check, "rw")
+
+#define MC_CALL_MAX_ARGUMENTS 6
+
+typedef struct {
+    void *data;
+    int32_t size;  // in bytes
+    uint32_t number;
+} mc_argument_t;
+
+typedef struct {
+    const char *refusal;  // the message of a ValueError, or null
+    int64_t value;        // an int32 or a uint32
+    int32_t has_value;    // 0 for None
+} mc_result_t;
+
+// Calls are numbered in the order of MC_CALLS. Past the last, the name is null.
+const char *mc_call_name(int32_t call);
+const char *mc_call_letters(int32_t call);
+mc_result_t mc_call(int32_t call, const mc_argument_t *arguments);
+
+#endif
