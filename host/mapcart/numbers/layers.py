@@ -1,0 +1,36 @@
+"""Layers of units, from floating point to the cart's integers."""
+
+import struct
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mapcart.screen import SCORE_ONE
+
+Response = IntEnum("Response", "LINEAR RECTIFIED STEP", start=0)
+
+SCALED_LIMIT = 8
+MIN_SPREAD = SCORE_ONE * 256 / 32767
+_SCALE_ONE = 1 << 24
+
+
+def scaling_layer(centre: ArrayLike, spread: ArrayLike) -> bytes:
+    """Takes each feature to (feature - centre) / spread, for a spread of MIN_SPREAD or more."""
+    table = np.column_stack([np.asarray(centre), SCORE_ONE * 256 / np.asarray(spread)])
+    return (
+        struct.pack("<BBH", 0, Response.LINEAR, len(table)) + table.round().astype("<i2").tobytes()
+    )
+
+
+def weight_layer(
+    weights: ArrayLike, bias: ArrayLike, response: Response = Response.LINEAR, bits: int = 16
+) -> bytes:
+    """Units with a row of `weights` each, held in 8 or 16 bits with a scale for each unit."""
+    rows = np.atleast_2d(np.asarray(weights, float))
+    parts = [struct.pack("<BBH", bits // 8, response, len(rows))]
+    for row, offset in zip(rows, np.atleast_1d(np.asarray(bias, float)), strict=True):
+        scale = max(1, int(np.ceil(np.abs(row).max() * _SCALE_ONE / (2 ** (bits - 1) - 1))))
+        parts.append(struct.pack("<Ii", scale, round(offset * SCORE_ONE)))
+        parts.append(np.round(row * _SCALE_ONE / scale).astype(f"<i{bits // 8}").tobytes())
+    return b"".join(parts)
