@@ -8,8 +8,10 @@ from mapcart.recordings.resampling import runs
 _MIN_RAIL_UV = 200.0
 _MIN_SLOPE_UV_PER_MS = 4.0
 _MIN_STEP_QUANTA = 6
-_MIN_PLATEAU_S = 0.004
-_STUCK_S = 3.0
+_LONE_PLATEAU_S = 0.02
+_STUCK_S = 0.5
+_RESTING_STUCK_S = 3.0
+_MANY_LEVELS = 30
 _STUCK_UV = 1000.0
 _LEVELS_SAMPLED = 100_000
 
@@ -49,18 +51,24 @@ def _is_rail(
     quantum = float(np.diff(levels).min())
     steep = steps >= max(_MIN_STEP_QUANTA * quantum, _MIN_SLOPE_UV_PER_MS * 1000 / rate_hz)
 
-    if abs(level - float(np.median(typical))) < _MIN_RAIL_UV:
+    height = abs(level - float(np.median(typical)))
+    far = abs(level) >= _STUCK_UV
+    if height < _MIN_RAIL_UV:
         # The lead rests here. That is its baseline, unless it is stuck far from zero for seconds.
-        return abs(level) >= _STUCK_UV and bool(np.any(steep & (lengths >= _STUCK_S * rate_hz)))
+        return far and bool(np.any(steep & (lengths >= _RESTING_STUCK_S * rate_hz)))
+    if far and len(levels) >= _MANY_LEVELS and lengths.max() >= _STUCK_S * rate_hz:
+        return True  # Drift reaches a rail gently, and stays.
 
-    # A recorder that repeats its samples makes every peak flat for that long.
+    # Recorders pad a record's ends with one value. One that repeats its samples flattens any peak.
+    widths = lengths[steep & (starts > 0) & (stops < len(samples))]
     held = _shortest_hold(samples[:_LEVELS_SAMPLED])
-    if np.any(steep & (lengths >= max(3 * held, _MIN_PLATEAU_S * rate_hz))):
+    if np.any(widths >= max(4 * held, _LONE_PLATEAU_S * rate_hz)):
         return True
-    # At a low rate a clipped peak is one or two samples wide. Two equal samples can straddle a
-    # true peak, but not in several beats while other beats reach that very level with one.
-    pairs = np.count_nonzero(steep & (lengths >= 2 * held))
-    return bool(pairs >= 2 and np.count_nonzero(steep) > max(pairs, 3))
+    # Chance or a noise filter flattens one peak a little, but not several at the very same level.
+    # A strictly periodic signal repeats its peak, though always with the same width.
+    plateaus = np.count_nonzero(widths >= 2 * held)
+    alike = len(set(widths)) == 1 and widths[0] < 3 * held
+    return bool(plateaus >= 2 and len(widths) >= 3 and not alike)
 
 
 def _shortest_hold(samples: NDArray[np.floating]) -> int:
