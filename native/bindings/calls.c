@@ -11,7 +11,7 @@
 #define mc_numbers_check(...) MC_ERROR_VERSION
 #endif
 #if !__has_include("../pipeline.c")
-#define mc_pipeline_size(...) MC_ERROR_ARGUMENT
+#define mc_pipeline_size(leads) ((void)(leads), MC_ERROR_ARGUMENT)
 #define mc_pipeline_init(...) MC_ERROR_ARGUMENT
 #define mc_pipeline_leads(...) MC_ERROR_ARGUMENT
 #define mc_pipeline_bytes(...) MC_ERROR_ARGUMENT

@@ -1,4 +1,6 @@
 // The MicroPython native module `kernels`: turns objects into the arguments of calls.h, and back.
+#include <string.h>
+
 #include "py/dynruntime.h"
 
 #include "calls.h"

@@ -11,6 +11,7 @@ import sys
 from collections.abc import Sequence
 from typing import NoReturn
 
+from mapcart._version import __version__
 from mapcart.errors import MapcartError
 
 COMMANDS = {
@@ -36,6 +37,7 @@ def _parser(chosen: str | None) -> argparse.ArgumentParser:
     parser = _Parser(
         prog="mapcart", description="Host tool of an investigational 30-lead ECG mapping cart."
     )
+    parser.add_argument("--version", action="version", version=f"mapcart {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, summary in COMMANDS.items():
         command = commands.add_parser(name, help=summary, description=summary)
