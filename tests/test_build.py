@@ -83,7 +83,9 @@ def test_version(capsys):
 @pytest.mark.kernels
 def test_asan_watches_the_kernels_when_asked_and_only_then():
     """Reads 8 bytes too many, which a plain build survives: Python's allocator has them."""
-    script = "from mapcart.native import ffi, lib; lib.mc_crc32(ffi.from_buffer(bytearray(3)), 12, 0)"
+    script = (
+        "from mapcart.native import ffi, lib; lib.mc_crc32(ffi.from_buffer(bytearray(3)), 12, 0)"
+    )
     environment = os.environ | {"PYTHONPATH": str(ROOT / "host")}
     done = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True)
     caught = b"heap-buffer-overflow" in done.stderr
