@@ -9,6 +9,18 @@ _Readable: TypeAlias = bytes | _Writable
 def crc32(data: _Readable, crc: int, /) -> int:
     """CRC-32 as in zlib. `crc` is 0, or the result for the bytes that came before."""
 
+def bifore_forward(values: _Writable, rows: int, columns: int, /) -> None:
+    """Transforms int32 values in place, unscaled. One dimension is `rows` = 1."""
+
+def bifore_inverse(values: _Writable, rows: int, columns: int, /) -> None:
+    """Undoes `bifore_forward`, exactly."""
+
+def bifore_power(values: _Readable, rows: int, columns: int, power: _Writable, /) -> int:
+    """Writes the uint64 power spectrum of transformed values, and returns its length."""
+
+def bifore_phase(values: _Readable, rows: int, columns: int, cosines: _Writable, /) -> int:
+    """Writes the phase spectrum as int16 cosines in Q14, and returns its length."""
+
 def pipeline_size(leads: int, /) -> int:
     """Bytes of state for the leads in a mask."""
 

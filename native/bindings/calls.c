@@ -2,14 +2,10 @@
 
 #include <stddef.h>
 
+#include "../bifore.h"
 #include "../crc.h"
-#include "../pipeline.h"
-#if __has_include("../numbers.c")
 #include "../numbers.h"
-#else
-#define MC_NUMBERS_SCRATCH_WORDS 1
-#define mc_numbers_check(...) MC_ERROR_VERSION
-#endif
+#include "../pipeline.h"
 #if !__has_include("../pipeline.c")
 #define mc_pipeline_size(leads) ((void)(leads), MC_ERROR_ARGUMENT)
 #define mc_pipeline_init(...) MC_ERROR_ARGUMENT
@@ -22,6 +18,7 @@
 #define mc_pipeline_output_size(...) MC_ERROR_ARGUMENT
 #endif
 
+#define NOT_A_GRID "values is not rows by columns of aligned int32, each a power of two"
 #define NOT_A_STATE "state is not an initialised pipeline"
 
 static mc_result_t none(void) {
@@ -51,8 +48,72 @@ static int is_state(const mc_argument_t *state) {
            mc_pipeline_leads(state->data) > 0 && mc_pipeline_bytes(state->data) <= state->size;
 }
 
+// The arguments (values, rows, columns), with which every Bifore call starts.
+static int is_grid(const mc_argument_t *args) {
+    uint32_t rows = args[1].number;
+    uint32_t columns = args[2].number;
+    if (rows > MC_BIFORE_MAX_POINTS || columns > MC_BIFORE_MAX_POINTS) {
+        return 0;
+    }
+    uint32_t points = rows * columns;
+    return points > 0 && points <= MC_BIFORE_MAX_POINTS && (points & (points - 1)) == 0 &&
+           args[0].size == 4 * (int32_t)points && is_aligned(&args[0], 4);
+}
+
+static int32_t bands(uint32_t points) {
+    int32_t count = 0;
+    for (; points; points >>= 1) {
+        count++;
+    }
+    return count;
+}
+
+// Whether the fourth argument can hold the grid's spectrum.
+static int is_spectrum(const mc_argument_t *args, int32_t point_size) {
+    return args[3].size >= point_size * bands(args[1].number) * bands(args[2].number) &&
+           is_aligned(&args[3], (uint32_t)point_size);
+}
+
 static mc_result_t crc32(const mc_argument_t *args) {
     return value(mc_crc32(args[0].data, args[0].size, args[1].number));
+}
+
+static mc_result_t bifore_forward(const mc_argument_t *args) {
+    if (!is_grid(args)) {
+        return refuse(NOT_A_GRID);
+    }
+    int32_t code = mc_bifore_forward(args[0].data, args[1].number, args[2].number);
+    return code < 0 ? refuse("values would overflow") : none();
+}
+
+static mc_result_t bifore_inverse(const mc_argument_t *args) {
+    if (!is_grid(args)) {
+        return refuse(NOT_A_GRID);
+    }
+    int32_t code = mc_bifore_inverse(args[0].data, args[1].number, args[2].number);
+    return code < 0 ? refuse("values has no inverse") : none();
+}
+
+static mc_result_t bifore_power(const mc_argument_t *args) {
+    if (!is_grid(args)) {
+        return refuse(NOT_A_GRID);
+    }
+    if (!is_spectrum(args, 8)) {
+        return refuse("power is too small or not aligned to 8 bytes");
+    }
+    int32_t points = mc_bifore_power(args[0].data, args[1].number, args[2].number, args[3].data);
+    return value_or_refuse(points, "values would overflow");
+}
+
+static mc_result_t bifore_phase(const mc_argument_t *args) {
+    if (!is_grid(args)) {
+        return refuse(NOT_A_GRID);
+    }
+    if (!is_spectrum(args, 2)) {
+        return refuse("cosines is too small or not aligned to 2 bytes");
+    }
+    int32_t points = mc_bifore_phase(args[0].data, args[1].number, args[2].number, args[3].data);
+    return value_or_refuse(points, "values would overflow");
 }
 
 static mc_result_t pipeline_size(const mc_argument_t *args) {

@@ -12,6 +12,10 @@
 // for one that is written.
 #define MC_CALLS(X) \
     X(crc32, "ru") \
+    X(bifore_forward, "wuu") \
+    X(bifore_inverse, "wuu") \
+    X(bifore_power, "ruuw") \
+    X(bifore_phase, "ruuw") \
     X(pipeline_size, "u") \
     X(pipeline_init, "wuuu") \
     X(pipeline_push, "wr") \
