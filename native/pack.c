@@ -62,26 +62,20 @@ static inline void flush(writer_t *writer) {
     }
 }
 
-// The least-squares weight of the last step, to the nearest quarter; CONSTANT if nothing moves.
-// Each sum is of 50 products of 31 bits.
-static int32_t choose_weight(const int16_t *samples, int32_t count, history_t history) {
+// The least-squares weight of the last step, to the nearest quarter, judged at every third sample.
+// Each sum is of at most 16 products of 33 bits.
+static int32_t choose_weight(const int16_t *samples, int32_t count) {
     int64_t power = 0;
     int64_t lagged = 0;
-    for (int32_t i = 0; i < count; i++) {
-        int32_t step = (int16_t)(samples[i] - history.sample);
-        power += (int64_t)step * step;
-        lagged += (int64_t)step * history.step;
-        history.sample = samples[i];
-        history.step = step;
-    }
-    if (power == 0) {
-        return CONSTANT;
+    for (int32_t i = 2; i < count; i += 3) {
+        int32_t last_step = samples[i - 1] - samples[i - 2];
+        power += (int64_t)last_step * last_step;
+        lagged += (int64_t)last_step * (samples[i] - samples[i - 1]);
     }
     return mc_clamp((mc_ratio(lagged, power, 3) + 1) >> 1, -WEIGHT_BIAS, 4);
 }
 
-// Makes the residuals, folded so that 0, -1, 1, -2 become 0, 1, 2, 3, and returns the Rice
-// parameter for their mean.
+// Makes the residuals, folded so that 0, -1, 1, -2 become 0, 1, 2, 3, and returns their sum.
 static int32_t fold(const int16_t *samples, int32_t count, history_t history, int32_t weight,
                     uint16_t *folded) {
     int32_t sum = 0;
@@ -94,22 +88,22 @@ static int32_t fold(const int16_t *samples, int32_t count, history_t history, in
         history.sample = samples[i];
         history.step = step;
     }
-    int32_t rice = 0;
-    while (rice < CONSTANT - 1 && count << (rice + 1) < sum) {
-        rice++;
-    }
-    return rice;
+    return sum;
 }
 
 static void put_block(writer_t *destination, const int16_t *samples, int32_t count,
                       history_t history) {
-    int32_t weight = choose_weight(samples, count, history);
-    if (weight == CONSTANT) {
+    uint16_t folded[BLOCK];
+    int32_t weight = choose_weight(samples, count);
+    int32_t sum = fold(samples, count, history, weight, folded);
+    if (weight == 0 && sum == 0) {
         put(destination, CONSTANT, 4);
         return;
     }
-    uint16_t folded[BLOCK];
-    int32_t rice = fold(samples, count, history, weight, folded);
+    int32_t rice = 0;
+    while (rice < CONSTANT - 1 && count << (rice + 1) < sum) {
+        rice++;
+    }
     put(destination, (uint32_t)(rice | (weight + WEIGHT_BIAS) << 4), 7);
 
     writer_t writer = *destination;  // a copy that the bytes cannot alias stays in registers
