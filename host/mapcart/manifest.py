@@ -1,0 +1,60 @@
+"""Manifests: CSV lists of labelled recordings (docs/training.md)."""
+
+import os
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+from mapcart.errors import MapcartError
+from mapcart.screen import ABNORMAL, NORMAL
+from mapcart.tables import Row, read_table
+
+# The kinds of finding that a `classes` column can name, with PTB-XL's codes for them.
+FINDINGS = {"infarction": "mi", "st-t": "sttc", "conduction": "cd", "hypertrophy": "hyp"}
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One recording. `findings` is None for an abnormal one whose kinds are not known."""
+
+    record: Path
+    abnormal: bool
+    patient: str
+    findings: frozenset[str] | None
+
+
+def read_manifests(paths: Iterable[str | os.PathLike[str]]) -> list[Entry]:
+    """Every recording once, in the order listed."""
+    entries: dict[str, tuple[Entry, Row]] = {}
+    for path in paths:
+        table = read_table(path, required=("record", "label"))
+        if not len(table):
+            raise MapcartError(f"{path}: the manifest lists no records")
+        for row in table:
+            entry = _entry(row)
+            key = os.path.realpath(entry.record).removesuffix(".hea")
+            earlier, where = entries.setdefault(key, (entry, row))
+            if earlier.abnormal != entry.abnormal:
+                raise row.error(
+                    f"contradictory labels: {row['record']} is {row['label']} here and "
+                    f"{where['label']} in {where.table.path}, line {where.line}"
+                )
+    return [entry for entry, _ in entries.values()]
+
+
+def _entry(row: Row) -> Entry:
+    label = row["label"].casefold()
+    if label not in (NORMAL, ABNORMAL):
+        raise row.error(f"label is {row['label'][:40]!r}; it must be normal or abnormal")
+    record = row.path("record")
+    # A spreadsheet may have saved patient 0042 as 42 or 42.0.
+    patient = re.sub(r"^0*(\d+?)(?:[.,]0+)?$", r"\1", row["patient"].casefold())
+    patient = patient or f"record {row['record'].replace(chr(92), '/').removesuffix('.hea')}"
+    if label == NORMAL:
+        return Entry(record, False, patient, frozenset())
+    codes = set(re.findall(r"[\w-]+", row["classes"].casefold()))
+    findings = frozenset(name for name, code in FINDINGS.items() if codes & {name, code})
+    # Codes of another vocabulary may stand for any kind of finding.
+    known = findings and codes <= {*FINDINGS, *FINDINGS.values(), "norm"}
+    return Entry(record, True, patient, findings if known else None)
