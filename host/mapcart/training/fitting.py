@@ -135,8 +135,13 @@ def targets_of(entries: Sequence[Entry]) -> dict[str, network.Matrix]:
     """The verdict's target, then that of each kind of finding that enough patients have."""
     targets = {ABNORMAL: np.array([entry.abnormal for entry in entries], np.float32)}
     for name in FINDINGS:
-        if len({each.patient for each in entries if name in (each.findings or ())}) >= FEWEST_PATIENTS:
-            column = [np.nan if each.findings is None else name in each.findings for each in entries]
+        if (
+            len({each.patient for each in entries if name in (each.findings or ())})
+            >= FEWEST_PATIENTS
+        ):
+            column = [
+                np.nan if each.findings is None else name in each.findings for each in entries
+            ]
             targets[name] = np.array(column, np.float32)
     return targets
 

@@ -49,5 +49,7 @@ class Method:
 DEFAULT_METHOD = "bifore"
 METHODS = {
     "bifore": Method("companded Bifore features and a hidden layer", _RECIPE, Schedule()),
-    "unit": Method("the same features and one threshold unit", _RECIPE, replace(Schedule(), hidden=0)),
+    "unit": Method(
+        "the same features and one threshold unit", _RECIPE, replace(Schedule(), hidden=0)
+    ),
 }

@@ -1,6 +1,6 @@
 """Fits a small layered net in floating point.
 
-scikit-learn's has no dropout, no direct path from the inputs and no targets that are unknown for
+scikit-learn's has no dropout, no mixup and no targets that are unknown for
 some records. With a thousand records, each of those matters.
 """
 
