@@ -35,6 +35,11 @@ _CODE_PAGES = (
 _END = "\0"
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:[.,][0-9]*)?|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?")
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+# Thousands separators, where they cannot be a decimal mark: 1 234, 1,234.5 and 1.234.567.
+_GROUPED = re.compile(
+    r"[-+]?[1-9][0-9]{0,2}(?![.,][0-9]{3}$)([.,' ])[0-9]{3}(?:\1[0-9]{3}){0,5}(?:(?!\1)[.,][0-9]+)?"
+)
+_PLAIN_DIGITS = str.maketrans("−\u00a0\u202f\u2019", "-  '")
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u202a\u202c"))
 
 
@@ -92,7 +97,9 @@ class Row:
 
     def number(self, column: str) -> float:
         """A finite number, with a decimal point or comma. 1,234 needs other cells to tell which."""
-        text = self._filled(column).replace("−", "-")
+        text = self._filled(column).translate(_PLAIN_DIGITS)
+        if grouped := _GROUPED.fullmatch(text):
+            return float(text.replace(grouped[1], "").replace(",", "."))
         if not _NUMBER.fullmatch(text) or not math.isfinite(value := float(text.replace(",", "."))):
             raise self.error(f"{column} is {text[:40]!r}, not a number")
         if _MAYBE_THOUSANDS.fullmatch(text) and self.table.decimal_marks != {text[-4]}:
@@ -159,7 +166,10 @@ def _read_text(path: Path, encoding: str | None) -> tuple[str, str]:
         raise TableError(f"{path}: larger than {MAX_BYTES >> 20} MiB")
     if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise TableError(f"{path}: this is a workbook or an archive; save the sheet as CSV")
-    for candidate in (encoding,) if encoding else _likely_encodings(raw):
+    candidates = (encoding,) if encoding else _likely_encodings(raw)
+    if not encoding and candidates[0] == "utf-8" and (line := _stray_byte_line(raw)):
+        raise TableError(f"{path}: line {line} is not UTF-8 like the rest; save it again as UTF-8")
+    for candidate in candidates:
         try:
             text = raw.decode(candidate)
         except (UnicodeError, LookupError):
@@ -167,6 +177,18 @@ def _read_text(path: Path, encoding: str | None) -> tuple[str, str]:
         if _END not in text:
             return text.removeprefix("\ufeff").removesuffix("\x1a"), candidate
     raise TableError(f"{path}: not {encoding or 'readable'} text; save it as CSV in UTF-8")
+
+
+def _stray_byte_line(raw: bytes) -> int | None:
+    """Where text that is mostly UTF-8 is not. A code page would garble the rest of it."""
+    try:
+        raw.decode()
+    except UnicodeDecodeError as error:
+        text = raw.decode(errors="replace")
+        beyond_ascii = len(text) - len(text.encode("ascii", errors="ignore"))
+        if beyond_ascii > 2 * text.count("\ufffd") and b"\0" not in raw:
+            return raw.count(b"\n", 0, error.start) + 1
+    return None
 
 
 def _likely_encodings(raw: bytes) -> tuple[str, ...]:

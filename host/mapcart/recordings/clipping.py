@@ -8,6 +8,7 @@ from mapcart.recordings.resampling import runs
 _MIN_RAIL_UV = 200.0
 _MIN_SLOPE_UV_PER_MS = 4.0
 _MIN_STEP_QUANTA = 6
+_PLATEAU_S = 0.005
 _LONE_PLATEAU_S = 0.02
 _STUCK_S = 0.5
 _RESTING_STUCK_S = 3.0
@@ -32,7 +33,7 @@ def find_clipping(samples_uv: NDArray[np.floating], rate_hz: float) -> NDArray[n
 
 def thinned(samples: NDArray[np.floating]) -> NDArray[np.floating]:
     """An even choice of a lead's valid samples, enough for its statistics."""
-    valid = samples[~np.isnan(samples)]
+    valid: NDArray[np.floating] = samples[~np.isnan(samples)]
     return valid[:: len(valid) // _LEVELS_SAMPLED + 1]
 
 
@@ -47,9 +48,10 @@ def _is_rail(
     lengths = stops - starts
     before = samples[np.maximum(starts - 1, 0)]
     after = samples[np.minimum(stops, len(samples) - 1)]
-    steps = np.fmax(np.abs(before - level), np.abs(after - level))
     quantum = float(np.diff(levels).min())
-    steep = steps >= max(_MIN_STEP_QUANTA * quantum, _MIN_SLOPE_UV_PER_MS * 1000 / rate_hz)
+    least_step = max(_MIN_STEP_QUANTA * quantum, _MIN_SLOPE_UV_PER_MS * 1000 / rate_hz)
+    entered = np.abs(before - level) >= least_step
+    steep = entered | (np.abs(after - level) >= least_step)
 
     height = abs(level - float(np.median(typical)))
     far = abs(level) >= _STUCK_UV
@@ -60,13 +62,14 @@ def _is_rail(
         return True  # Drift reaches a rail gently, and stays.
 
     # Recorders pad a record's ends with one value. One that repeats its samples flattens any peak.
-    widths = lengths[steep & (starts > 0) & (stops < len(samples))]
+    inner = (starts > 0) & (stops < len(samples))
     held = _shortest_hold(samples[:_LEVELS_SAMPLED])
-    if np.any(widths >= max(4 * held, _LONE_PLATEAU_S * rate_hz)):
+    if np.any(lengths[entered & inner] >= max(4 * held, _LONE_PLATEAU_S * rate_hz)):
         return True
     # Chance or a noise filter flattens one peak a little, but not several at the very same level.
     # A strictly periodic signal repeats its peak, though always with the same width.
-    plateaus = np.count_nonzero(widths >= 2 * held)
+    widths = lengths[steep & inner]
+    plateaus = np.count_nonzero(widths >= max(2 * held, _PLATEAU_S * rate_hz))
     alike = len(set(widths)) == 1 and widths[0] < 3 * held
     return bool(plateaus >= 2 and len(widths) >= 3 and not alike)
 

@@ -31,12 +31,12 @@ def lead_named(label: str) -> str | None:
 
     A bare number names no site: "ECG 1" is a recorder's first channel, not lead I.
     """
-    bare = _DECORATION.sub("", re.sub(r"""[\s_.:()\[\]'"]""", "", label.upper()))
+    # A hyphen within a label joins words; at the start of a word it is a minus sign.
+    bare = _DECORATION.sub("", re.sub(r"""[\s_.:()\[\]'"]|(?<=[^\W_])-|-\s""", "", label.upper()))
     if bare in ("-AVR", "−AVR", "AVRNEG"):
         return "-aVR"
-    if bare.startswith("-") and not re.match(r"\s*\w+-", label):
-        return None
-    return _SPELLINGS.get(bare.strip("-"))
+    # "I-II" is a difference of two leads, not lead III.
+    return None if re.search(r"\bI+\W+I+\b", label.upper()) else _SPELLINGS.get(bare)
 
 
 def is_other_signal(label: str) -> bool:
