@@ -183,8 +183,7 @@ def test_flat_baselines_and_coarse_peaks_are_not_clipping(v5):
 @pytest.mark.parametrize("folder", ["ptbxl/records100", "chapman", "ludb"])
 def test_clipping_on_real_recordings(data, folder):
     result = tally(sorted((data / folder).rglob("*.hea"))[:40])
-    # LUDB's record 109 really ends on a rail in these leads.
-    assert set(result.marked) <= {"109:ii", "109:v2", "109:v4"}
+    assert result.marked == []
     assert result.found_when_cut >= 0.8 * result.leads
 
 

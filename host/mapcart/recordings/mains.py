@@ -7,7 +7,7 @@ from mapcart.acquisition import FULL_SCALE
 from mapcart.leads import RATE_HZ
 
 _SECONDS_SAMPLED = 60
-_ABOVE_FLOOR = 2.0
+_ABOVE_FLOOR = 3.0
 _ABOVE_RIVAL = 2.0
 
 
