@@ -138,25 +138,11 @@ static void find_qrs(work_t *work, mc_fiducials_t *found, int32_t rr) {
     if (work->curve[peak] < 64 * work->leads) {
         return;
     }
-    int32_t onset = qrs_edge(work->curve, peak, from, K(5, 50), K(6, 10)) + K(7, 2);
-    int32_t offset = qrs_edge(work->curve, peak, to, K(8, 60), K(9, 10)) - K(10, 2);
+    int32_t onset = qrs_edge(work->curve, peak, from, K(5, 25), K(6, 13)) - K(7, 6);
+    int32_t offset = qrs_edge(work->curve, peak, to, K(8, 35), K(9, 13)) + K(10, 3);
     if (offset - onset >= 20) {
         found->qrs_onset = (int16_t)onset;
         found->qrs_offset = (int16_t)offset;
-    }
-}
-
-// The area between the `reach` samples before t (after it, if negative) and the level at t, never
-// reaching past `wall`. In counts times ms: under 8 * 200 * 32000 < 2^26.
-static void trace_corner(work_t *work, int32_t from, int32_t to, int32_t reach, int32_t wall) {
-    for (int32_t t = from; t <= to; t++) {
-        int32_t far = reach > 0 ? mc_max(t - reach, wall) : mc_min(t - reach, wall);
-        int32_t total = 0;
-        for (int32_t lead = 0; lead < work->leads; lead++) {
-            const int32_t *sums = work->sums[lead];
-            total += mc_abs(sums[t] - sums[far] - (t - far) * level(sums, t) / 16);
-        }
-        work->curve[t] = total;
     }
 }
 
@@ -177,23 +163,39 @@ static void trace_hump(work_t *work, int32_t from, int32_t to, int32_t reach) {
     }
 }
 
+static void trace_slope(work_t *work, int32_t from, int32_t to, int32_t w) {
+    for (int32_t t = from; t <= to; t++) {
+        int32_t total = 0;
+        int32_t h = mc_min(w, mc_min(t, MC_BEAT_SAMPLES - t));
+        for (int32_t lead = 0; lead < work->leads; lead++) {
+            const int32_t *sums = work->sums[lead] + t;
+            total += mc_abs(sums[h] - 2 * sums[0] + sums[-h]);
+        }
+        work->curve[t] = total / h * w / h * w;
+    }
+}
+
 static void find_t(work_t *work, mc_fiducials_t *found, int32_t rr) {
     int32_t wall = found->qrs_offset + K(11, 20);
-    int32_t root = (int32_t)mc_sqrt((uint32_t)rr * 1000);
-    int32_t from = wall + mc_min(root, 1000) * K(12, 120) / 1000;
     int32_t to = mc_min(LAST, found->qrs_onset + rr - mc_min(rr * K(13, 20) / 100, 200) + 30);
-    if (to <= from) {
+    if (to <= wall + 40) {
         return;
     }
-    trace_corner(work, from, to, mc_min(K(14, 128), rr / 4), wall);
-    int32_t end = summit(work->curve, from, to, K(15, 90));
-    if (work->curve[end] < 256 * work->leads) {
+    trace_hump(work, wall, to, K(14, 90));
+    int32_t root = (int32_t)mc_sqrt((uint32_t)rr * 1000);
+    int32_t late = found->qrs_offset + root * K(25, 300) / 1000;
+    for (int32_t t = late; t <= to; t++) {
+        work->curve[t] = work->curve[t] / 128 * mc_max(K(26, 128) - (t - late) * 1000 / root, 16) * 128 / K(26, 128);
+    }
+    int32_t peak = summit(work->curve, wall, to, K(15, 70));
+    if (work->curve[peak] < 64 * work->leads || peak + 20 > to) {
         return;
     }
-    end = mc_min(end + K(16, 5), LAST);
-    trace_hump(work, wall, end, 100);
-    found->t_peak = (int16_t)summit(work->curve, wall + 1, end - 1, 80);
-    found->t_offset = (int16_t)end;
+    to = mc_min(to, peak + K(27, 200));
+    trace_slope(work, peak, to, K(28, 28));
+    int32_t steep = highest(work->curve, peak, mc_min(to, peak + mc_min(K(29, 100), rr / 6)));
+    found->t_peak = (int16_t)peak;
+    found->t_offset = (int16_t)mc_min(LAST, (steep + 20 > to ? to : qrs_edge(work->curve, steep, to, K(30, 250), K(31, 10))) + K(16, 6));
 }
 
 static void find_p(work_t *work, mc_fiducials_t *found, const mc_rhythm_t *rhythm, int32_t rr) {
@@ -209,12 +211,14 @@ static void find_p(work_t *work, mc_fiducials_t *found, const mc_rhythm_t *rhyth
     if (work->curve[peak] < 16 * least * work->leads || peak - from < 15 || to - peak < 15) {
         return;
     }
-    int32_t first = mc_max(from, peak - K(22, 90));
-    trace_corner(work, first, peak - 15, -K(23, 50), to);
-    found->p_onset = (int16_t)summit(work->curve, first, peak - 15, K(24, 85));
-    int32_t last = mc_min(to, peak + K(22, 90));
-    trace_corner(work, peak + 15, last, K(23, 50), from);
-    found->p_offset = (int16_t)summit(work->curve, peak + 15, last, K(24, 85));
+    int32_t w = K(23, 14);
+    int32_t first = mc_max(from, peak - K(22, 130));
+    int32_t last = mc_min(found->qrs_onset - K(32, 4), peak + K(22, 130));
+    trace_slope(work, first, last, w);
+    int32_t rise = highest(work->curve, mc_max(first, peak - K(33, 50)), peak);
+    int32_t fall = highest(work->curve, peak, mc_min(last, peak + K(33, 50)));
+    found->p_onset = (int16_t)(rise - first < 20 ? first : qrs_edge(work->curve, rise, first, K(24, 250), 10));
+    found->p_offset = (int16_t)(last - fall < 20 ? last : qrs_edge(work->curve, fall, last, K(24, 250), 10));
 }
 
 void mc_fiducials_find(mc_beat_t *beat, int32_t *scratch) {
