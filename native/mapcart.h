@@ -61,7 +61,7 @@ typedef struct {
     int16_t dominant_rr_ms;  // median interval before the beats of the median, or MC_NONE
     int16_t rr_scatter_ms;   // median size of the change between successive intervals, or MC_NONE
     uint16_t pause_ms;       // longest stretch of acquired signal with no beat
-    uint16_t flutter_ms;     // time in ventricular flutter, whose waves are not beats
+    uint16_t flutter_ms;     // time in a sine-like rhythm, such as ventricular flutter
     uint8_t beats;           // detected in the epoch
     uint8_t dominant;        // of the dominant shape
     uint8_t averaged;        // in the median; 0 when there is no median beat

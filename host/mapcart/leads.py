@@ -9,7 +9,9 @@ BANKS = (
     ("V4L", "V6L", "V8L", "V8", "MB", "V8R"),
 )
 RECORDED = ("I", "II", *(name for bank in BANKS for name in bank))
-COMPUTED = ("III", "aVR", "aVL", "aVF")
+# Twice each computed lead is these multiples of I and II.
+TWICE_COMPUTED = {"III": (-2, 2), "aVR": (-1, -1), "aVL": (2, -1), "aVF": (-1, 2)}
+COMPUTED = tuple(TWICE_COMPUTED)
 NAMES = RECORDED + COMPUTED
 STANDARD = ("I", "II", *COMPUTED, *BANKS[0])
 STRIPS = ("I", "II", "V5")

@@ -1,0 +1,143 @@
+// Each lead is band-passed, rectified, smoothed and scaled to its own QRS. The leads are then
+// averaged, weighted moment by moment by how far their beats stand above their noise, so that
+// one lead's artefact or silence costs nothing while another lead is clean.
+#include "envelope.h"
+
+#include "fixed.h"
+
+// Half-lengths of moving averages, in points. The first less the second passes about 8 to 25 Hz.
+#define SMOOTH_HALF 2
+#define TREND_HALF 8
+#define WIDE_HALF 10
+#define NARROW_HALF 4
+
+#define FLOOR_CELLS 5     // on either side, for the noise at a moment
+#define PEAK_CELLS 12     // on either side, for the signal at a moment
+#define CLARITY_LIMIT 16  // leads clearer than this count alike
+#define LEAST_QRS 12      // in half counts of the envelope: a QRS of about 60 uV
+
+// The mean of 2 * half + 1 points, with the end points repeated. The product is at most 2^30.
+static void average(const int16_t *in, int16_t *out, int32_t count, int32_t half) {
+    int32_t scale = 32768 / (2 * half + 1);
+    int32_t sum = 0;
+    for (int32_t i = -half; i < half; i++) {
+        sum += in[mc_clamp(i, 0, count - 1)];
+    }
+    for (int32_t i = 0; i < count; i++) {
+        sum += in[mc_min(i + half, count - 1)];
+        out[i] = (int16_t)(sum * scale >> 15);
+        sum -= in[mc_max(i - half, 0)];
+    }
+}
+
+// Leaves one lead's envelope in `a`, in half counts.
+static void rectify(const mc_window_t *window, int32_t column, int32_t count, int16_t *a,
+                    int16_t *b) {
+    int32_t stride = window->columns;
+    const int16_t *x = window->frames + window->first * stride + column;
+    for (int32_t i = 0; i < count; i++) {
+        const int16_t *at = x + i * MC_ENVELOPE_STEP * stride;
+        a[i] = (int16_t)((at[0] + at[stride] + at[2 * stride] + at[3 * stride]) >> 1);
+    }
+    average(a, b, count, SMOOTH_HALF);
+    average(b, a, count, TREND_HALF);
+    for (int32_t i = 0; i < count; i++) {
+        a[i] = (int16_t)mc_min(mc_abs(b[i] - a[i]), INT16_MAX);
+    }
+    average(a, b, count, WIDE_HALF);
+    average(b, a, count, NARROW_HALF);
+}
+
+// The middle one of the highest points of stretches of about 2 s, which hold a beat at any rate.
+static int32_t typical_peak(const int16_t *high, int32_t cells) {
+    int32_t peaks[5];
+    int32_t stretches = mc_max(cells / 17, 1);
+    for (int32_t s = 0; s < stretches; s++) {
+        peaks[s] = 0;
+        for (int32_t c = s * cells / stretches; c < (s + 1) * cells / stretches; c++) {
+            peaks[s] = mc_max(peaks[s], high[c]);
+        }
+    }
+    // Where the signal stops for most of the window, the beats that there are set the scale.
+    int32_t middle = mc_rank(peaks, stretches, stretches / 2);
+    return middle < LEAST_QRS ? peaks[stretches - 1] : middle;
+}
+
+static int32_t floor_near(const int16_t *low, int32_t cell, int32_t cells) {
+    int32_t near[2 * FLOOR_CELLS + 1];
+    int32_t count = 0;
+    for (int32_t c = mc_max(cell - FLOOR_CELLS, 0); c <= cell + FLOOR_CELLS && c < cells; c++) {
+        near[count++] = low[c];
+    }
+    return mc_rank(near, count, count / 2);
+}
+
+// Adds a lead to the weighted mean, and returns its summed weight.
+static int32_t blend(mc_envelope_t *envelope, const int16_t *lead, int16_t *scratch) {
+    int32_t cells = (envelope->points + MC_ENVELOPE_CELL - 1) / MC_ENVELOPE_CELL;
+    int16_t *low = scratch;
+    int16_t *high = scratch + MC_ENVELOPE_CELLS;
+    for (int32_t c = 0; c < cells; c++) {
+        int32_t end = mc_min((c + 1) * MC_ENVELOPE_CELL, envelope->points);
+        int32_t least = INT16_MAX;
+        int32_t most = 0;
+        for (int32_t i = c * MC_ENVELOPE_CELL; i < end; i++) {
+            least = mc_min(least, lead[i]);
+            most = mc_max(most, lead[i]);
+        }
+        low[c] = (int16_t)least;
+        high[c] = (int16_t)most;
+    }
+    int32_t peak = typical_peak(high, cells);
+    if (peak < LEAST_QRS) {
+        return 0;
+    }
+    int32_t total = 0;
+    for (int32_t c = 0; c < cells; c++) {
+        int32_t noise = floor_near(low, c, cells);
+        int32_t signal = 0;
+        for (int32_t n = mc_max(c - PEAK_CELLS, 0); n <= c + PEAK_CELLS && n < cells; n++) {
+            signal = mc_max(signal, high[n]);
+        }
+        // Clarity is signal over noise in Q4, at most 2^9, and a weight is its square over 16.
+        int32_t clarity = mc_min(signal, peak) * 16 / (noise + 1 + peak / CLARITY_LIMIT);
+        int32_t weight = clarity * clarity / 16 + 1;
+        envelope->weight[c] += weight;
+        total += weight;
+        int32_t share = weight * 4096 / envelope->weight[c];
+        // Heights are limited to 4 typical peaks, so neither product passes 2^25.
+        int32_t span = mc_max(peak - noise, peak / 2);
+        int32_t scale = (1 << 22) / span;
+        int32_t floor = mc_min(noise, 4 * span) * scale >> 12;
+        envelope->noise[c] += (int16_t)((floor - envelope->noise[c]) * share >> 12);
+        int32_t end = mc_min((c + 1) * MC_ENVELOPE_CELL, envelope->points);
+        for (int32_t i = c * MC_ENVELOPE_CELL; i < end; i++) {
+            int32_t height = mc_clamp(lead[i] - noise, 0, 4 * span) * scale >> 12;
+            envelope->height[i] += (int16_t)((height - envelope->height[i]) * share >> 12);
+        }
+    }
+    return total;
+}
+
+void mc_envelope_form(const mc_window_t *window, mc_pilots_t *pilots, mc_envelope_t *envelope) {
+    envelope->points = (window->last - window->first) / MC_ENVELOPE_STEP;
+    for (int32_t i = 0; i < envelope->points; i++) {
+        envelope->height[i] = 0;
+    }
+    for (int32_t c = 0; c < MC_ENVELOPE_CELLS; c++) {
+        envelope->noise[c] = 0;
+        envelope->weight[c] = 0;
+    }
+    int32_t count = envelope->points ? pilots->count : 0;
+    int32_t ranks[MC_PILOTS_MAX];
+    for (int32_t p = 0; p < count; p++) {
+        int32_t column = pilots->columns[p];
+        rectify(window, column, envelope->points, envelope->work[0], envelope->work[1]);
+        ranks[p] = -blend(envelope, envelope->work[0], envelope->work[1]) * 32 + column;
+    }
+    int32_t best = count ? -(mc_rank(ranks, count, 0) >> 5) : 0;
+    pilots->count = 0;
+    for (int32_t p = 0; p < count && -(ranks[p] >> 5) * 4 > best; p++) {
+        pilots->columns[pilots->count++] = ranks[p] & 31;
+    }
+}
