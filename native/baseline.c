@@ -110,7 +110,7 @@ void mc_baseline_add(const mc_window_t *window, const mc_baseline_t *baseline, i
     int32_t columns = window->columns;
     int32_t last = baseline->count - 1;
     node_t at;
-    node_t next;
+    node_t next = {0};
     node_t leaving;
     node_t arriving;
     for (int32_t column = 0; column < columns; column++) {

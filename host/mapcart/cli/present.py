@@ -40,7 +40,9 @@ def _row(epoch: Epoch, labels: dict[str, str]) -> str:
 
 def print_analysis(analysis: Analysis) -> None:
     print(f"{printable(analysis.record)}: {describe(analysis.screen)}")
-    print(_ROW.format("time", "beats", "rate", "PR", "QRS", "QT", "ST70 low", "ST70 high", "screen"))
+    print(
+        _ROW.format("time", "beats", "rate", "PR", "QRS", "QT", "ST70 low", "ST70 high", "screen")
+    )
     for epoch in analysis.epochs:
         print(_row(epoch, analysis.unplaced))
     print("Rates are per minute, intervals in ms, ST in uV. A score above 0 is abnormal.")
