@@ -26,12 +26,19 @@ typedef struct {
     int32_t activity;
 } sums_t;
 
-void mc_filter_init(mc_filter_t *filter, int32_t mains_hz, int32_t highpass) {
+// The carrier follows the drift from the middle of the block. It stays under 1.02, or 261 in Q8.
+static void tune(mc_filter_t *filter) {
     for (int32_t row = 0; row < MC_BLOCK_ROWS; row++) {
-        int32_t angle = row * mains_hz / 10;
-        filter->carrier[row][0] = COSINE[angle % MC_BLOCK_ROWS];
-        filter->carrier[row][1] = COSINE[(angle + 75) % MC_BLOCK_ROWS];
+        int32_t angle = row * filter->mains_hz / 10;
+        int32_t cosine = COSINE[angle % MC_BLOCK_ROWS];
+        int32_t sine = COSINE[(angle + 75) % MC_BLOCK_ROWS];
+        int32_t lag = filter->drift * (row - MC_BLOCK_ROWS / 2) / MC_BLOCK_ROWS;
+        filter->carrier[row][0] = (int16_t)(cosine + ((sine * lag + 16384) >> 15));
+        filter->carrier[row][1] = (int16_t)(sine - ((cosine * lag + 16384) >> 15));
     }
+}
+
+void mc_filter_init(mc_filter_t *filter, int32_t mains_hz, int32_t highpass) {
     for (int32_t column = 0; column < MC_RECORDED_LEADS; column++) {
         mc_filter_lead_t *lead = &filter->leads[column];
         lead->offset = 0;
@@ -40,7 +47,7 @@ void mc_filter_init(mc_filter_t *filter, int32_t mains_hz, int32_t highpass) {
             lead->activity[i] = INT32_MAX;
         }
     }
-    filter->cotangent = mains_hz == 60 ? 1342 : 1616;
+    filter->mains_hz = mains_hz;
     filter->drift = 0;
     filter->highpass = highpass;
     filter->turn = 0;
@@ -147,6 +154,8 @@ void mc_filter_block(mc_filter_t *filter, int16_t *frames, int32_t rows, int32_t
                      mc_faults_t *faults) {
     int64_t lag = 0;
     int64_t power = 4096;  // keeps noise from steering the frequency when there is no mains
+    int32_t cotangent = filter->mains_hz == 60 ? 1342 : 1616;  // of half a sample's angle, Q8
+    tune(filter);
     faults->saturated = faults->missing = faults->constant = 0;
     for (int32_t column = 0; column < columns; column++) {
         mc_filter_lead_t *lead = &filter->leads[column];
@@ -157,8 +166,8 @@ void mc_filter_block(mc_filter_t *filter, int16_t *frames, int32_t rows, int32_t
         // The slope's amplitudes in Q2 (under 2^19), then those of the residue that it came from.
         int32_t cosine = sums.cosine / (MC_BLOCK_ROWS * 32);
         int32_t sine = sums.sine / (MC_BLOCK_ROWS * 32);
-        int32_t step_a = (((cosine * 256 - sine * filter->cotangent) >> 9) * weight + 128) >> 8;
-        int32_t step_b = (((sine * 256 + cosine * filter->cotangent) >> 9) * weight + 128) >> 8;
+        int32_t step_a = (((cosine * 256 - sine * cotangent) >> 9) * weight + 128) >> 8;
+        int32_t step_b = (((sine * 256 + cosine * cotangent) >> 9) * weight + 128) >> 8;
         int32_t a = lead->mains[0];
         int32_t b = lead->mains[1];
         lag += (int64_t)a * step_b - (int64_t)b * step_a;

@@ -17,8 +17,8 @@ typedef struct {
 typedef struct {
     mc_filter_lead_t leads[MC_RECORDED_LEADS];
     int16_t carrier[MC_BLOCK_ROWS][2];  // cosine and sine of the mains, Q8
-    int32_t cotangent;                  // of half the mains' angle per sample, Q8
-    int32_t drift;                      // the mains' gain in phase per block, radians in Q15
+    int32_t mains_hz;
+    int32_t drift;                      // the mains' loss of phase per block, radians in Q15
     int32_t highpass;                   // 1 or 0
     int32_t turn;                       // the entry of `activity` that is written next
     uint32_t lost;                      // columns with no good sample in the latest block

@@ -85,7 +85,7 @@ class Rhythm:
     wide_run: int
 
 
-_RHYTHM = c.Sequence(*[_INTERVAL] * 3, *[c.Int16ul] * 2, *[c.Int8ul] * 6)
+_RHYTHM = c.Sequence(_INTERVAL, _INTERVAL, _MEASURED, *[c.Int16ul] * 2, *[c.Int8ul] * 6)
 
 
 @dataclass(frozen=True)
