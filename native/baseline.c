@@ -60,7 +60,8 @@ void mc_baseline_fit(const mc_window_t *window, const mc_pilots_t *pilots,
         if ((on_time || kind & MC_KIND_AVERAGED) && mc_window_holds(window, from, from + KNOT_MS)) {
             for (int32_t column = 0; column < window->columns; column++) {
                 int32_t sum = mc_window_sum(window, column, from, from + KNOT_MS);
-                baseline->levels[baseline->count][column] = (int16_t)mc_divide_rounded(sum, KNOT_MS);
+                baseline->levels[baseline->count][column] =
+                    (int16_t)mc_divide_rounded(sum, KNOT_MS);
             }
             baseline->rows[baseline->count++] = (int16_t)(from + KNOT_MS / 2);
         }

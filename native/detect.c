@@ -15,6 +15,7 @@
 #define STRICT_THRESHOLD 340
 #define SENSITIVE_THRESHOLD 220
 
+#define EDGE_MS 60
 #define WAVE_REACH_MS 400  // how far from its QRS a P or T wave may peak
 #define WAVE_FADE_MS 120   // over which the suspicion of that fades
 
@@ -151,4 +152,12 @@ void mc_detect_complexes(const mc_window_t *window, mc_envelope_t *envelope,
         found[i].worth = (int16_t)contrast(found[i].height, SENSITIVE_THRESHOLD + found[i].noise);
     }
     choose(found, count, usual_interval(complexes), complexes);
+
+    // The envelope's scale comes from its own peaks, so with no beat the filters' edges are peaks.
+    int inner = 0;
+    for (int32_t i = 0; i < complexes->count; i++) {
+        int32_t row = complexes->at[i].row;
+        inner |= mc_window_holds(window, row - EDGE_MS, row + EDGE_MS);
+    }
+    complexes->count = inner ? complexes->count : 0;
 }

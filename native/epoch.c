@@ -83,7 +83,8 @@ static void delineate(mc_beat_t *beat, uint32_t leads, int32_t *scratch) {
     }
     for (int32_t lead = 0; lead < MC_RECORDED_LEADS && found->qrs_onset != MC_NONE; lead++) {
         if (leads >> lead & 1) {
-            mc_baseline_shift(beat->samples[lead], mc_levels_isoelectric(beat->samples[lead], found));
+            mc_baseline_shift(beat->samples[lead],
+                              mc_levels_isoelectric(beat->samples[lead], found));
         }
     }
 }

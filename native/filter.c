@@ -7,13 +7,13 @@
 
 // cos(2 pi k / 100), Q8.
 static const int16_t COSINE[MC_BLOCK_ROWS] = {
-    256, 255, 254, 251, 248, 243, 238, 232, 224, 216, 207, 197, 187, 175, 163,
-    150, 137, 123, 109, 94, 79, 64, 48, 32, 16, 0, -16, -32, -48, -64,
-    -79, -94, -109, -123, -137, -150, -163, -175, -187, -197, -207, -216, -224, -232, -238,
+    256,  255,  254,  251,  248,  243,  238,  232,  224,  216,  207,  197,  187,  175,  163,
+    150,  137,  123,  109,  94,   79,   64,   48,   32,   16,   0,    -16,  -32,  -48,  -64,
+    -79,  -94,  -109, -123, -137, -150, -163, -175, -187, -197, -207, -216, -224, -232, -238,
     -243, -248, -251, -254, -255, -256, -255, -254, -251, -248, -243, -238, -232, -224, -216,
-    -207, -197, -187, -175, -163, -150, -137, -123, -109, -94, -79, -64, -48, -32, -16,
-    0, 16, 32, 48, 64, 79, 94, 109, 123, 137, 150, 163, 175, 187, 197,
-    207, 216, 224, 232, 238, 243, 248, 251, 254, 255,
+    -207, -197, -187, -175, -163, -150, -137, -123, -109, -94,  -79,  -64,  -48,  -32,  -16,
+    0,    16,   32,   48,   64,   79,   94,   109,  123,  137,  150,  163,  175,  187,  197,
+    207,  216,  224,  232,  238,  243,  248,  251,  254,  255,
 };
 
 #define DRIFT_LIMIT 10000  // about 0.5 Hz
@@ -70,6 +70,7 @@ static void repair(mc_filter_t *filter, int32_t column, int16_t *x, int32_t rows
     }
     if (good == rows) {
         filter->lost |= bit;
+        lead->mains[0] = lead->mains[1] = 0;
     } else if (filter->lost & bit) {
         filter->lost &= ~bit;
         lead->held = x[good * stride];
@@ -140,6 +141,17 @@ static int32_t trust(mc_filter_lead_t *lead, int32_t turn, int32_t activity) {
     return share * share * 3 >> 10;
 }
 
+// The mains that a block's output still held, in Q2, times `weight` in Q8. The slope's amplitudes
+// are under 2^19 and the cotangent under 2^11, which turns them into the residue's.
+static void residue(const mc_filter_t *filter, sums_t sums, int32_t weight, int32_t *a,
+                    int32_t *b) {
+    int32_t cotangent = filter->mains_hz == 60 ? 1342 : 1616;  // of half a sample's angle, Q8
+    int32_t cosine = sums.cosine / (MC_BLOCK_ROWS * 32);
+    int32_t sine = sums.sine / (MC_BLOCK_ROWS * 32);
+    *a = (((cosine * 256 - sine * cotangent) >> 9) * weight + 128) >> 8;
+    *b = (((sine * 256 + cosine * cotangent) >> 9) * weight + 128) >> 8;
+}
+
 static void advance(mc_filter_lead_t *lead, int32_t a, int32_t b, int32_t drift) {
     int32_t shrink = drift * drift >> 16;
     a = mc_clamp(a, -INT16_MAX, INT16_MAX);
@@ -150,24 +162,40 @@ static void advance(mc_filter_lead_t *lead, int32_t a, int32_t b, int32_t drift)
     lead->mains[1] = (int16_t)mc_clamp(turned_b, -INT16_MAX, INT16_MAX);
 }
 
+// Learns the mains from a copy of a lead's first block, lest a burst of it pass for a beat.
+static void rehearse(mc_filter_t *filter, int32_t column, const int16_t *x, int32_t stride) {
+    mc_filter_lead_t *lead = &filter->leads[column];
+    int16_t copy[MC_BLOCK_ROWS];
+    for (int32_t row = 0; row < MC_BLOCK_ROWS; row++) {
+        copy[row] = x[row * stride];
+    }
+    int32_t offset = lead->offset;
+    int32_t a;
+    int32_t b;
+    lead->previous = (int16_t)(copy[0] - (offset >> 12));
+    residue(filter, cancel(filter, column, copy, MC_BLOCK_ROWS, 1), 256, &a, &b);
+    advance(lead, a, b, 0);
+    lead->offset = offset;
+    lead->previous = (int16_t)(x[0] - (offset >> 12) - (lead->mains[0] >> 2));
+}
+
 void mc_filter_block(mc_filter_t *filter, int16_t *frames, int32_t rows, int32_t columns,
                      mc_faults_t *faults) {
     int64_t lag = 0;
     int64_t power = 4096;  // keeps noise from steering the frequency when there is no mains
-    int32_t cotangent = filter->mains_hz == 60 ? 1342 : 1616;  // of half a sample's angle, Q8
+    uint32_t lost = filter->lost;
     tune(filter);
     faults->saturated = faults->missing = faults->constant = 0;
     for (int32_t column = 0; column < columns; column++) {
         mc_filter_lead_t *lead = &filter->leads[column];
         inspect(filter, column, frames + column, rows, columns, faults);
+        if ((lost & ~filter->lost) >> column & 1 && rows == MC_BLOCK_ROWS) {
+            rehearse(filter, column, frames + column, columns);
+        }
         sums_t sums = cancel(filter, column, frames + column, rows, columns);
-        int32_t weight = trust(lead, filter->turn, sums.activity);
-
-        // The slope's amplitudes in Q2 (under 2^19), then those of the residue that it came from.
-        int32_t cosine = sums.cosine / (MC_BLOCK_ROWS * 32);
-        int32_t sine = sums.sine / (MC_BLOCK_ROWS * 32);
-        int32_t step_a = (((cosine * 256 - sine * cotangent) >> 9) * weight + 128) >> 8;
-        int32_t step_b = (((sine * 256 + cosine * cotangent) >> 9) * weight + 128) >> 8;
+        int32_t step_a;
+        int32_t step_b;
+        residue(filter, sums, trust(lead, filter->turn, sums.activity), &step_a, &step_b);
         int32_t a = lead->mains[0];
         int32_t b = lead->mains[1];
         lag += (int64_t)a * step_b - (int64_t)b * step_a;

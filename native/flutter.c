@@ -25,8 +25,9 @@ int32_t mc_flutter_ms(const mc_window_t *window, const mc_pilots_t *pilots, int1
     for (int32_t lead = 0; lead < leads && sine_like; lead++) {
         for (int32_t i = 0; i < points; i++) {
             int32_t from = window->first + i * POINT_MS;
-            scratch[i] = (int16_t)(mc_window_sum(window, pilots->columns[lead], from,
-                                                 from + POINT_MS) / POINT_MS);
+            scratch[i] =
+                (int16_t)(mc_window_sum(window, pilots->columns[lead], from, from + POINT_MS) /
+                          POINT_MS);
         }
         int32_t trend = 0;
         for (int32_t i = 0; i < points; i++) {

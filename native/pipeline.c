@@ -121,7 +121,8 @@ static void slide(pipeline_t *pipeline) {
     pipeline->start += MC_EPOCH_SAMPLES;
     pipeline->first = 0;
     pipeline->last = mc_max(pipeline->last - MC_EPOCH_SAMPLES, 0);
-    copy(row_of(pipeline, 0), row_of(pipeline, MC_EPOCH_SAMPLES), pipeline->last * pipeline->columns);
+    copy(row_of(pipeline, 0), row_of(pipeline, MC_EPOCH_SAMPLES),
+         pipeline->last * pipeline->columns);
     for (int32_t block = 0; block * MC_BLOCK_ROWS < pipeline->last; block++) {
         pipeline->faults[block] = pipeline->faults[block + MC_EPOCH_SAMPLES / MC_BLOCK_ROWS];
     }
@@ -187,15 +188,15 @@ static void make_strip(pipeline_t *pipeline) {
 static void make_epoch(pipeline_t *pipeline, const uint8_t *numbers, int32_t numbers_size) {
     overlay_t *overlay = (overlay_t *)(pipeline + 1);
     mc_epoch_t *epoch = &pipeline->epoch;
-    mc_window_t window = {row_of(pipeline, 0), pipeline->faults, pipeline->columns,
-                          pipeline->first, pipeline->last};
+    mc_window_t window = {row_of(pipeline, 0), pipeline->faults, pipeline->columns, pipeline->first,
+                          pipeline->last};
     epoch->end_row = mc_min(pipeline->last, MC_WINDOW_BEFORE + MC_EPOCH_SAMPLES);
     mc_epoch_analyse(&window, epoch, &pipeline->scratch.epoch, overlay->first.frames,
                      overlay->scratch.fiducials, &overlay->beat);
     pipeline->output_offset = (int32_t)sizeof(pipeline_t);
-    pipeline->output_size = mc_record_epoch(epoch, pipeline->start, &overlay->beat, numbers,
-                                            numbers_size, overlay->scratch.screen,
-                                            overlay->first.record);
+    pipeline->output_size =
+        mc_record_epoch(epoch, pipeline->start, &overlay->beat, numbers, numbers_size,
+                        overlay->scratch.screen, overlay->first.record);
     mc_epoch_advance(&window, epoch);
     pipeline->spent = 1;
 }

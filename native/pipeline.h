@@ -5,8 +5,8 @@
 #include "mapcart.h"
 
 // Options of mc_pipeline_init.
-#define MC_OPTION_MAINS_60 1     // reject 60 Hz instead of 50 Hz
-#define MC_OPTION_AC_COUPLED 2   // the front end has applied the 4.096 s high-pass already
+#define MC_OPTION_MAINS_60 1    // reject 60 Hz instead of 50 Hz
+#define MC_OPTION_AC_COUPLED 2  // the front end has applied the 4.096 s high-pass already
 
 // What mc_pipeline_next can make.
 #define MC_OUTPUT_NONE 0

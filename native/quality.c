@@ -3,9 +3,9 @@
 #include "fixed.h"
 
 // In counts.
-#define LEAST_QRS 32    // 40 uV peak to peak
-#define MOST_NOISE 48   // 60 uV RMS, left in the median
-#define LEAST_UNREST 12 // a mean change over 8 ms that is too small to call a beat noisy
+#define LEAST_QRS 32     // 40 uV peak to peak
+#define MOST_NOISE 48    // 60 uV RMS, left in the median
+#define LEAST_UNREST 12  // a mean change over 8 ms that is too small to call a beat noisy
 
 #define UNREST_LEADS 4
 #define NOISE_POINTS 8
@@ -97,8 +97,8 @@ static void weigh_faults(const mc_window_t *window, mc_complexes_t *complexes, u
             spoiled += here != 0;
             found |= here;
         }
-        quality[column] = count ? (uint8_t)(spoiled * 3 > count ? found : 0)
-                                : lasting_faults(window, column, 25);
+        quality[column] =
+            count ? (uint8_t)(spoiled * 3 > count ? found : 0) : lasting_faults(window, column, 25);
         kept |= (uint32_t)(quality[column] == 0) << column;
     }
     for (int32_t n = 0; n < count; n++) {
@@ -200,8 +200,8 @@ uint8_t mc_quality_of_median(const int16_t *samples, int32_t noise) {
         low = mc_min(low, sum / 8);
         high = mc_max(high, sum / 8);
     }
-    if (high - low < LEAST_QRS) {
-        return MC_QUALITY_FLAT;
+    if (noise > MOST_NOISE || (4 * noise >= LEAST_QRS && high - low < 4 * noise)) {
+        return MC_QUALITY_NOISY;
     }
-    return noise > MOST_NOISE || high - low < 4 * noise ? MC_QUALITY_NOISY : 0;
+    return high - low < LEAST_QRS ? MC_QUALITY_FLAT : 0;
 }

@@ -41,7 +41,8 @@ void mc_rhythm_mark_premature(mc_complexes_t *complexes) {
     int32_t usual = median_interval(complexes, MC_KIND_DOMINANT);
     for (int32_t i = 0; i < complexes->count; i++) {
         int32_t interval = complexes->at[i].interval_ms;
-        if (interval && interval * 5 < usual * 4) {
+        // A beat that the end of the recording cuts has no width, and its time is inexact.
+        if (interval && interval * 5 < usual * 4 && complexes->at[i].width_ms) {
             complexes->at[i].kind |= MC_KIND_PREMATURE;
         }
     }

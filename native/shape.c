@@ -66,7 +66,8 @@ static void trace(const shapes_t *shapes, int32_t index, int32_t row) {
         int32_t total = 0;
         for (int32_t i = 0; i < POINTS; i++) {
             int32_t from = row + (i - POINTS / 2) * POINT_MS;
-            int32_t sum = mc_window_sum(shapes->window, shapes->columns[lead], from, from + POINT_MS);
+            int32_t sum =
+                mc_window_sum(shapes->window, shapes->columns[lead], from, from + POINT_MS);
             outline[i] = (int16_t)(sum / POINT_MS);
             total += outline[i];
         }

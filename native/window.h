@@ -27,7 +27,8 @@ typedef struct {
     int32_t last;
 } mc_window_t;
 
-// The faults of the rows from `from` up to `to`: saturated or missing anywhere, constant throughout.
+// The faults of the rows from `from` up to `to`: saturated or missing anywhere, constant
+// throughout.
 mc_faults_t mc_window_faults(const mc_window_t *window, int32_t from, int32_t to);
 
 // Whether the rows from `from` up to `to` were all acquired.
@@ -44,8 +45,8 @@ typedef struct {
 } mc_pilots_t;
 
 // Bits of mc_complex_t.kind.
-#define MC_KIND_DOMINANT 1   // of the dominant shape
-#define MC_KIND_AVERAGED 2   // in the median
+#define MC_KIND_DOMINANT 1  // of the dominant shape
+#define MC_KIND_AVERAGED 2  // in the median
 #define MC_KIND_PREMATURE 4
 #define MC_KIND_WIDE 8
 #define MC_KIND_NOISY 16

@@ -85,14 +85,14 @@ def test_finds_every_beat_at_any_rate(rate, names):
 
 @pytest.mark.parametrize("every", [2, 3, 5])
 def test_ectopic_beats_are_reported_and_left_out_of_the_median(every):
-    recording, acquisition = subject(20, 1, ectopic_every=every)
+    recording, acquisition = subject(21, 1, ectopic_every=every)
     plain = screened(subject(20, 1)[1])[1]
     epochs = screened(acquisition)
     for beat in epochs[1].beats:
         truth = min(recording.beats, key=lambda each: abs(each.time_s - beat.time_ms / 1000))
         assert (Kind.DOMINANT in beat.kind) == (truth.kind == "normal")
         assert (Kind.WIDE | Kind.PREMATURE in beat.kind) == (truth.kind == "ectopic")
-    assert len(beat_times_s(epochs)) == len(recording.beats)
+    assert (beat_times_s(epochs) < 20.5).sum() == (recording.beats_s < 20.5).sum()
     assert epochs[1].qrs_ms == pytest.approx(plain.qrs_ms, abs=4)
 
 
