@@ -1,0 +1,99 @@
+"""All that the firmware needs from outside itself. A board subclasses Board and FrontEnd."""
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterable
+    from typing import Any, Protocol
+
+    from fifo import Fifo
+
+    class Files(Protocol):
+        """The part of MicroPython's VFS interface that is used. Names have no folder.
+
+        `rename` replaces its target atomically, and a file's `flush` and `close` are durable.
+        """
+
+        def open(self, name: str, mode: str, /) -> Any: ...  # noqa: ANN401
+        def rename(self, old: str, new: str, /) -> None: ...
+        def remove(self, name: str, /) -> None: ...
+        def ilistdir(self, folder: str, /) -> Iterable[tuple[str, int, int, int]]: ...
+
+
+SOURCE_SUBJECT = 0
+SOURCE_REPLAY = 1
+SOURCE_SIMULATED = 2
+SOURCE_TEST = 3
+
+SHOW_READY = 0
+SHOW_RECORDING = 1
+SHOW_FAULT = 2
+
+
+class FrontEnd:
+    """An acquisition driver. It puts frames into a Fifo, from an interrupt or from `poll`."""
+
+    leads = 0
+    unplaced = 0
+    options = 0
+    # Only a driver that reads electrodes on a person may say SOURCE_SUBJECT.
+    source = SOURCE_TEST
+    # True once no more frames will come.
+    exhausted = False
+
+    def prepare(self) -> None:
+        """Sets the attributes above for the next exam, or raises OSError."""
+        raise NotImplementedError
+
+    def start(self, fifo: "Fifo") -> None:
+        raise NotImplementedError
+
+    def poll(self) -> None:
+        """Called on every turn of the main loop during an exam."""
+
+    def stop(self) -> None:
+        """May be called at any time."""
+
+
+class Board:
+    name = ""
+    # Names the firmware sources and kernels that were installed: up to 12 characters.
+    build = ""
+    # 16 bytes that no other cart has.
+    cart_id = b""
+    front_end: FrontEnd
+    # None when the storage is absent or will not mount. A board never formats it.
+    files: "Files | None" = None
+    capacity_bytes = 0
+    block_bytes = 4096
+
+    def receive(self, into: memoryview) -> int:
+        """Takes the serial bytes that have arrived and returns their count. Never waits."""
+        raise NotImplementedError
+
+    def send(self, data: memoryview) -> int:
+        """Hands over the bytes that the serial port can take, and returns their count."""
+        raise NotImplementedError
+
+    def random(self, size: int) -> bytes:
+        raise NotImplementedError
+
+    def clock(self) -> int:
+        """Seconds since 1970 UTC, or 0 when unknown."""
+        return 0
+
+    def button_pressed(self) -> bool:
+        """True once for each press of the start/stop button."""
+        return False
+
+    def show(self, state: int) -> None:
+        """Sets the indicators to one of the SHOW_ states."""
+
+    def feed_watchdog(self) -> None:
+        pass
+
+    def idle(self, sending: bool) -> None:
+        """Waits for a few milliseconds at most, or until the serial port can move bytes."""
+
+    def switched_off(self) -> bool:
+        """True ends the main loop, once no exam is running."""
+        return False

@@ -1,0 +1,64 @@
+"""The front end of an emulated cart: its electrodes are a file that the emulator provides."""
+
+import struct
+
+from board import SOURCE_REPLAY, SOURCE_SIMULATED, FrontEnd
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import BinaryIO
+
+    from fifo import Fifo
+
+HEADER = "<4sIIIIBB"
+MAGIC = b"MCE1"
+
+
+class Replay(FrontEnd):
+    """In real time, frames fall due by the clock, and those that find the Fifo full are lost."""
+
+    def __init__(self, open_file: "Callable[[], BinaryIO]", now_ms: "Callable[[], int]") -> None:
+        self._open = open_file
+        self._now_ms = now_ms
+        self._file: BinaryIO | None = None
+
+    def prepare(self) -> None:
+        self.stop()
+        self._file = self._open()
+        header = self._file.read(struct.calcsize(HEADER))
+        if len(header) != struct.calcsize(HEADER) or header[:4] != MAGIC:
+            raise OSError("the electrode file is damaged")
+        fields = struct.unpack(HEADER, header)
+        self.leads, self.unplaced, self.options, self._total, simulated, self._paced = fields[1:]
+        self.source = SOURCE_SIMULATED if simulated else SOURCE_REPLAY
+
+    def start(self, fifo: "Fifo") -> None:
+        self._fifo = fifo
+        self._started_ms = self._now_ms()
+        self._done = 0
+        self.exhausted = False
+
+    def poll(self) -> None:
+        file, fifo = self._file, self._fifo
+        if file is None:
+            return
+        due = min(self._total, self._now_ms() - self._started_ms) if self._paced else self._total
+        while self._done < due and fifo.room():
+            offset = fifo.head_offset()
+            size = min(due - self._done, fifo.room()) * fifo.frame_bytes
+            got = file.readinto(fifo.view[offset : offset + size])  # type: ignore[attr-defined]
+            fifo.head += got // fifo.frame_bytes
+            self._done += got // fifo.frame_bytes
+            if got < size:
+                due = self._total = self._done
+        if self._paced and self._done < due:
+            file.seek((due - self._done) * fifo.frame_bytes, 1)
+            fifo.lost += due - self._done
+            self._done = due
+        self.exhausted = self._done == self._total
+
+    def stop(self) -> None:
+        if self._file:
+            self._file.close()
+            self._file = None

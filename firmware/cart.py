@@ -1,0 +1,185 @@
+"""The cart: its memory, its main loop, and the starting and ending of exams."""
+
+import gc
+import struct
+
+import commands
+import decision
+import kernels
+import protocol
+import records
+from board import SHOW_FAULT, SHOW_READY, SHOW_RECORDING
+from exam import EPOCH_FRAMES, Exam, count_leads, most_bytes
+from fifo import Fifo
+from link import Link
+from protocol import Refusal, u32
+from store import Store
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from board import Board
+
+RELEASE = "0.1.0"
+ALL_LEADS = (1 << 26) - 1
+
+
+class Cart:
+    def __init__(self, board: "Board") -> None:
+        # Everything large is allocated here, once, before the heap can fragment.
+        gc.collect()
+        self._state = bytearray(kernels.pipeline_size(ALL_LEADS))
+        self._fifo = Fifo()
+        numbers_buffer = bytearray(decision.MAX_BYTES)
+        self._link = Link(board)
+        self.board = board
+        self.firmware = (RELEASE + "+" + board.build).encode()
+        self.exam: Exam | None = None
+        self.storage: tuple[Store, decision.Numbers] | None = None
+        self.fault = "the storage is missing or will not mount"
+        self.last_crash = b""
+        if board.files is not None:
+            try:
+                store = Store(board.files, board.capacity_bytes, board.block_bytes)
+                self.last_crash = store.get("crash")
+                self.storage = store, decision.Numbers(store, numbers_buffer, self._state)
+                self.fault = ""
+            except Refusal as refusal:
+                self.fault = refusal.args[1]
+            except OSError as error:
+                self.fault = commands.storage_failure(error)
+        self.show()
+
+    def mounted(self) -> "tuple[Store, decision.Numbers]":
+        if self.storage is None:
+            raise Refusal(protocol.REPLY_STORAGE, self.fault)
+        return self.storage
+
+    def require_idle(self) -> None:
+        if self.exam:
+            raise Refusal(protocol.REPLY_BUSY, "an exam is running")
+
+    def current_fault(self) -> str:
+        return self.fault or self.mounted()[1].fault
+
+    def show(self) -> None:
+        idle = SHOW_FAULT if self.current_fault() else SHOW_READY
+        self.board.show(SHOW_RECORDING if self.exam else idle)
+
+    def run(self) -> None:
+        """Logs any unforeseen error and lets it out, so that the watchdog restarts the board."""
+        board = self.board
+        try:
+            while self.exam or not board.switched_off():
+                if not self.step():
+                    board.idle(self._link.sending())
+        except Exception as error:
+            board.front_end.stop()
+            board.show(SHOW_FAULT)
+            if self.storage:
+                self.storage[0].put("crash", repr(error)[:200].encode())
+            raise
+
+    def step(self) -> bool:
+        """One turn of the main loop. Says whether there was work."""
+        self.board.feed_watchdog()
+        if self.board.button_pressed():
+            self._press()
+        worked = self._record(0)
+        request = self._link.poll()
+        if request:
+            version, command, sequence, body = request
+            code, size = commands.answer(self, version, command, body, self._link.body)
+            self._link.reply(code, sequence, size)
+        return worked or request is not None
+
+    def _press(self) -> None:
+        if self.exam:
+            self.stop()
+            return
+        try:
+            self.start(self.board.random(16), EPOCH_FRAMES, {})
+        except Refusal as refusal:
+            self.fault = refusal.args[1]
+        except OSError as error:
+            self.fault = commands.storage_failure(error)
+        self.show()
+
+    def start(self, exam_id: bytes, frames: int, header: "dict[int, bytes]") -> None:
+        store, numbers = self.mounted()
+        if store.holds(exam_id):
+            return
+        self.require_idle()
+        front_end = self.board.front_end
+        try:
+            front_end.prepare()
+        except OSError as error:
+            raise Refusal(protocol.REPLY_FRONT_END, "no signal: " + str(error))  # noqa: B904
+        leads, unplaced, options = front_end.leads, front_end.unplaced, front_end.options
+        needed = most_bytes(leads, frames)
+        if needed > store.free_bytes:
+            sizes = str(needed // 1024) + " KiB, and " + str(store.free_bytes // 1024)
+            raise Refusal(protocol.REPLY_FULL, "the exam needs " + sizes + " KiB are free")
+        kernels.pipeline_init(self._state, leads, unplaced, options)
+
+        header[protocol.FIELD_EXAM] = exam_id
+        header[protocol.FIELD_PLANNED_FRAMES] = u32(frames)
+        header[protocol.FIELD_PROTOCOL] = b"rest"
+        header[protocol.FIELD_CART] = self.board.cart_id
+        header[protocol.FIELD_FIRMWARE] = self.firmware
+        header[protocol.FIELD_SOURCE] = bytes([front_end.source])
+        header[protocol.FIELD_LEADS] = u32(leads)
+        header[protocol.FIELD_UNPLACED] = u32(unplaced)
+        header[protocol.FIELD_OPTIONS] = u32(options)
+        if protocol.FIELD_TIME not in header:
+            header[protocol.FIELD_TIME] = struct.pack("<Q", self.board.clock())
+        judges = struct.pack("<24s32s", self.firmware, numbers.digest)
+        fifo = self._fifo
+        fifo.reset(count_leads(leads))
+        log = store.create(exam_id)
+        self.exam = Exam(
+            exam_id, frames, log, store.free_bytes, front_end, fifo, self._state, numbers.data, judges
+        )
+        self.note(records.RECORD_HEADER, protocol.pack_fields(header))
+        self.fault = ""
+        front_end.start(fifo)
+        self.show()
+
+    def note(self, kind: int, body: bytes) -> None:
+        """Adds a record to the running exam, durably."""
+        if self.exam:
+            try:
+                self.exam.append(kind, body)
+                self.exam.commit()
+            except OSError as error:
+                self._abandon(self.exam, error)
+                raise
+
+    def stop(self) -> None:
+        self._record(records.END_STOPPED)
+
+    def _record(self, end_reason: int) -> bool:
+        exam = self.exam
+        if exam is None:
+            return False
+        try:
+            if end_reason:
+                exam.end(end_reason)
+            elif not exam.step():
+                return False
+            if exam.ended:
+                self.mounted()[0].seal(exam.id)
+                self.exam = None
+                self.show()
+        except OSError as error:
+            self._abandon(exam, error)
+        return True
+
+    def _abandon(self, exam: Exam, error: OSError) -> None:
+        self.exam = None
+        self.fault = commands.storage_failure(error)
+        for step in (exam.abandon, self.mounted()[0].recover):
+            try:  # noqa: SIM105
+                step()
+            except OSError:
+                pass  # The fault is reported, and the next boot recovers the log.
+        self.show()

@@ -1,0 +1,163 @@
+"""What the cart does for each request. Doing one twice is the same as doing it once."""
+
+import struct
+import sys
+
+import protocol
+import records
+from protocol import REPLY_MALFORMED, Refusal, u32
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    from cart import Cart
+
+MAX_SUBJECT_BYTES = 64
+MAX_FRAMES = 24 * 3600 * 1000
+LIST_PAGE = 32
+_START_FIELDS = (
+    protocol.FIELD_EXAM,
+    protocol.FIELD_SUBJECT,
+    protocol.FIELD_PLANNED_FRAMES,
+    protocol.FIELD_PROTOCOL,
+    protocol.FIELD_TIME,
+)
+
+
+def storage_failure(error: OSError) -> str:
+    return "the storage failed: " + str(error)
+
+
+def _unpack(layout: str, body: bytes) -> "tuple[Any, ...]":
+    if len(body) != struct.calcsize(layout):
+        raise Refusal(REPLY_MALFORMED, "the request has the wrong size")
+    return struct.unpack(layout, body)
+
+
+def _status(cart: "Cart", body: bytes) -> bytes:
+    runtime = sys.implementation
+    release = ".".join([str(part) for part in runtime.version[:3]])
+    fields = {
+        protocol.FIELD_CART: cart.board.cart_id,
+        protocol.FIELD_FIRMWARE: cart.firmware,
+        protocol.FIELD_RUNTIME: (runtime.name + " " + release).encode(),
+        protocol.FIELD_BOARD: cart.board.name.encode(),
+        protocol.FIELD_FAULT: cart.current_fault().encode(),
+        protocol.FIELD_LAST_CRASH: cart.last_crash,
+    }
+    exam = cart.exam
+    if cart.storage:
+        store, numbers = cart.storage
+        free = max(0, store.free_bytes - (exam.written_bytes if exam else 0))
+        fields[protocol.FIELD_NUMBERS] = numbers.digest
+        fields[protocol.FIELD_PREVIOUS_NUMBERS] = numbers.previous
+        fields[protocol.FIELD_CAPACITY_BYTES] = struct.pack("<Q", cart.board.capacity_bytes)
+        fields[protocol.FIELD_FREE_BYTES] = struct.pack("<Q", free)
+        fields[protocol.FIELD_EXAMS] = u32(store.exam_count)
+    if exam:
+        fields[protocol.FIELD_EXAM] = exam.id
+        fields[protocol.FIELD_PLANNED_FRAMES] = u32(exam.planned_frames)
+        fields[protocol.FIELD_FRAMES] = u32(exam.frames)
+        fields[protocol.FIELD_LOST_FRAMES] = u32(exam.lost_frames)
+    return protocol.pack_fields(fields)
+
+
+def _start(cart: "Cart", body: bytes) -> None:
+    fields = protocol.parse_fields(body)
+    for tag in fields:
+        if tag < protocol.FIRST_HOST_FIELD and tag not in _START_FIELDS:
+            raise Refusal(protocol.REPLY_UNKNOWN, "this firmware lacks exam option " + str(tag))
+    if fields.get(protocol.FIELD_PROTOCOL, b"rest") != b"rest":
+        raise Refusal(protocol.REPLY_UNKNOWN, "this firmware lacks that exam protocol")
+    exam_id = _unpack("16s", fields.get(protocol.FIELD_EXAM, b""))[0]
+    frames = _unpack("<I", fields.get(protocol.FIELD_PLANNED_FRAMES, b""))[0]
+    _unpack("<Q", fields.get(protocol.FIELD_TIME, bytes(8)))
+    if not 0 < frames <= MAX_FRAMES:
+        raise Refusal(REPLY_MALFORMED, "an exam lasts from 1 ms to 24 hours")
+    if len(fields.get(protocol.FIELD_SUBJECT, b"")) > MAX_SUBJECT_BYTES:
+        raise Refusal(REPLY_MALFORMED, "the subject id is longer than 64 bytes")
+    cart.start(exam_id, frames, fields)
+
+
+def _stop(cart: "Cart", body: bytes) -> None:
+    exam_id = _unpack("16s", body)[0]
+    if cart.exam and cart.exam.id == exam_id:
+        cart.stop()
+
+
+def _list(cart: "Cart", body: bytes) -> bytes:
+    after = _unpack("16s", body)[0] if body else b""
+    entries = []
+    for exam_id, size, ended in cart.mounted()[0].exams(after, LIST_PAGE):
+        if cart.exam and cart.exam.id == exam_id:
+            size = cart.exam.durable_bytes
+        entries.append(struct.pack("<16sIB", exam_id, size, int(ended)))
+    return b"".join(entries)
+
+
+def _read(cart: "Cart", body: bytes, reply: memoryview) -> int:
+    exam_id, offset, size = _unpack("<16sIH", body)
+    if cart.exam and cart.exam.id == exam_id:
+        size = max(0, min(size, cart.exam.durable_bytes - offset))
+    return cart.mounted()[0].read(exam_id, offset, reply[:size])
+
+
+def _free(cart: "Cart", body: bytes) -> None:
+    exam_id, stored_bytes = _unpack("<16sI", body)
+    cart.mounted()[0].free(exam_id, stored_bytes)
+
+
+def _stage_numbers(cart: "Cart", body: bytes) -> None:
+    cart.require_idle()
+    cart.mounted()[1].stage(_unpack("<I", body[:4])[0], body[4:])
+
+
+def _switch_numbers(cart: "Cart", body: bytes) -> None:
+    digest, staged = _unpack("<32sB", body)
+    cart.require_idle()
+    cart.mounted()[1].switch(digest, bool(staged))
+    cart.show()
+
+
+def _event(cart: "Cart", body: bytes) -> None:
+    exam_id, token = _unpack("<16sI", body[:20])
+    exam = cart.exam
+    if exam is None or exam.id != exam_id:
+        raise Refusal(protocol.REPLY_NOT_FOUND, "that exam is not running")
+    if token != exam.last_event:
+        exam.last_event = token
+        cart.note(records.RECORD_EVENT, struct.pack("<IH", exam.frames, records.EVENT_MARK) + body[20:])
+
+
+_HANDLERS: "dict[int, Callable[[Cart, bytes], bytes | None]]" = {
+    protocol.COMMAND_STATUS: _status,
+    protocol.COMMAND_START: _start,
+    protocol.COMMAND_STOP: _stop,
+    protocol.COMMAND_LIST: _list,
+    protocol.COMMAND_FREE: _free,
+    protocol.COMMAND_STAGE_NUMBERS: _stage_numbers,
+    protocol.COMMAND_SWITCH_NUMBERS: _switch_numbers,
+    protocol.COMMAND_EVENT: _event,
+}
+
+
+def answer(
+    cart: "Cart", version: int, command: int, body: bytes, reply: memoryview
+) -> "tuple[int, int]":
+    """Carries out a request and fills `reply`. Returns the reply's code and size."""
+    try:
+        if version != protocol.VERSION:
+            raise Refusal(protocol.REPLY_VERSION, "the cart speaks another protocol version")
+        if command == protocol.COMMAND_READ:
+            return protocol.REPLY_OK, _read(cart, body, reply)
+        if command not in _HANDLERS:
+            raise Refusal(protocol.REPLY_UNKNOWN, "this firmware lacks command " + str(command))
+        code, data = protocol.REPLY_OK, _HANDLERS[command](cart, body) or b""
+    except Refusal as refusal:
+        code, data = refusal.args[0], refusal.args[1].encode()
+    except OSError as error:
+        code, data = protocol.REPLY_STORAGE, storage_failure(error).encode()
+    reply[: len(data)] = data
+    return code, len(data)

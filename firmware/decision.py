@@ -1,0 +1,95 @@
+"""The decision numbers in use and the set before them.
+
+Each set is a file named by its digest. One small file names the two, so that replacing it is
+the whole switch.
+"""
+
+from hashlib import sha256
+
+import kernels
+from protocol import REPLY_MALFORMED, REPLY_NOT_FOUND, REPLY_NUMBERS, Refusal
+from store import hex_of
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from store import Store
+
+MAX_BYTES = 32768
+NONE = bytes(32)
+_CHOICE = "numbers"
+_STAGED = "staged"
+_SUFFIX = ".numbers"
+_ERROR_VERSION = -4
+
+
+def _name(digest: bytes) -> str:
+    return hex_of(digest[:16]) + _SUFFIX
+
+
+class Numbers:
+    """`scratch` is the pipeline's state, so nothing here may be called during an exam."""
+
+    def __init__(self, store: "Store", buffer: bytearray, scratch: bytearray) -> None:
+        self._store = store
+        self._buffer = memoryview(buffer)
+        self._scratch = scratch
+        self._restore()
+
+    def _restore(self) -> None:
+        choice = self._store.get(_CHOICE)
+        self.digest = self.previous = NONE
+        self.data = self._buffer[:0]
+        self.fault = ""
+        if choice:
+            self.previous = choice[32:64] if len(choice) >= 64 else NONE
+            try:
+                self.data = self._read(_name(choice[:32]), choice[:32])
+                self.digest = choice[:32]
+            except (Refusal, OSError):
+                self.fault = "the stored decision numbers are unusable: epochs are not screened"
+
+    def _read(self, name: str, digest: bytes) -> memoryview:
+        size = self._store.size(name)
+        if size < 0:
+            raise Refusal(REPLY_NOT_FOUND, "the cart does not hold those decision numbers")
+        if not 32 < size <= MAX_BYTES:
+            raise Refusal(REPLY_NUMBERS, "the decision numbers have an impossible size")
+        data = self._buffer[:size]
+        with self._store.files.open(name, "rb") as file:
+            file.readinto(data)
+        if bytes(data[size - 32 :]) != digest or sha256(data[: size - 32]).digest() != digest:
+            raise Refusal(REPLY_NUMBERS, "the decision numbers do not match their digest")
+        code = kernels.numbers_check(data, self._scratch)
+        if code == _ERROR_VERSION:
+            raise Refusal(REPLY_NUMBERS, "the decision numbers are too new for this firmware")
+        if code:
+            raise Refusal(REPLY_NUMBERS, "the decision numbers fail their self-check")
+        return data
+
+    def stage(self, offset: int, data: bytes) -> None:
+        if offset + len(data) > MAX_BYTES:
+            raise Refusal(REPLY_NUMBERS, "the decision numbers are larger than 32768 bytes")
+        size = self._store.size(_STAGED) if offset else 0
+        if offset == size:
+            with self._store.files.open(_STAGED, "ab" if offset else "wb") as file:
+                file.write(data)
+        elif offset + len(data) != size:
+            raise Refusal(REPLY_MALFORMED, "a part of the decision numbers is missing")
+
+    def switch(self, digest: bytes, staged: bool) -> None:
+        """Checks the staged or the previous set, and only then makes it the one in use."""
+        if digest == self.digest != NONE:
+            return
+        files = self._store.files
+        previous = self.previous if self.digest == NONE else self.digest
+        try:
+            self._read(_STAGED if staged else _name(digest), digest)
+            if staged:
+                files.rename(_STAGED, _name(digest))
+            self._store.put(_CHOICE, digest + (NONE if previous == digest else previous))
+        finally:
+            self._restore()
+        keep = (_name(digest), _name(previous))
+        for name in [entry[0] for entry in files.ilistdir("/") if entry[0].endswith(_SUFFIX)]:
+            if name not in keep:
+                files.remove(name)

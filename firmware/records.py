@@ -1,0 +1,65 @@
+"""The records that an exam's log is made of."""
+
+import struct
+
+import kernels
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import BinaryIO
+
+MAGIC = b"\xa5MCR"
+VERSION = 1
+OVERHEAD_BYTES = 16
+
+RECORD_HEADER = 1
+RECORD_STRIP = 2
+RECORD_EPOCH = 3
+RECORD_GAP = 4
+RECORD_EVENT = 5
+RECORD_END = 6
+
+PHASE_REST = 1
+
+EVENT_MARK = 1
+
+GAP_OVERRUN = 1
+GAP_INTERRUPTED = 2
+
+END_COMPLETE = 1
+END_STOPPED = 2
+END_SIGNAL_ENDED = 3
+END_INTERRUPTED = 4
+END_STORAGE_FULL = 5
+
+# A frame number or count that a power cut took with it.
+UNKNOWN = 0xFFFFFFFF
+END_RECORD_BYTES = OVERHEAD_BYTES + 5
+
+
+def _head(kind: int, size: int) -> bytes:
+    head = struct.pack("<4sBBI", MAGIC, kind, VERSION, size)
+    return head + struct.pack("<H", kernels.crc32(head, 0) & 0xFFFF)
+
+
+def write(log: "BinaryIO", kind: int, prefix: bytes, payload: "bytes | memoryview" = b"") -> int:
+    """Appends a record whose body is `prefix` and then `payload`, and returns its size."""
+    head = _head(kind, len(prefix) + len(payload)) + prefix
+    log.write(head)
+    log.write(payload)
+    log.write(struct.pack("<I", kernels.crc32(payload, kernels.crc32(head, 0))))
+    return len(head) + len(payload) + 4
+
+
+def gap(cause: int, first_frame: int, frames: int) -> bytes:
+    return struct.pack("<BII", cause, first_frame, frames)
+
+
+def end(reason: int, frames: int) -> bytes:
+    return struct.pack("<BI", reason, frames)
+
+
+def is_end(data: bytes) -> bool:
+    return data[:12] == _head(RECORD_END, 5) and data[17:] == struct.pack(
+        "<I", kernels.crc32(data[:17], 0)
+    )

@@ -1,0 +1,152 @@
+"""The cart's files. Each is only appended to, or written whole and then renamed into place."""
+
+import records
+from protocol import REPLY_BUSY, REPLY_MALFORMED, REPLY_NOT_FOUND, REPLY_STORAGE, Refusal
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import BinaryIO
+
+    from board import Files
+
+LAYOUT = b"mapcart store 1\n"
+OPEN = ".open"
+ENDED = ".exam"
+# Kept clear for decision numbers, small files and the file system's own copies.
+RESERVE_BYTES = 256 * 1024
+RESERVE_BLOCKS = 16
+_ENOENT = 2
+_DIGITS = "0123456789abcdef"
+
+
+def hex_of(data: bytes) -> str:
+    return "".join([_DIGITS[byte >> 4] + _DIGITS[byte & 15] for byte in data])
+
+
+def _is_exam(name: str) -> bool:
+    return len(name) == 37 and name[32:] in (OPEN, ENDED) and not name[:32].strip(_DIGITS)
+
+
+class Store:
+    def __init__(self, files: "Files", capacity_bytes: int, block_bytes: int) -> None:
+        self.files = files
+        self._usable_bytes = capacity_bytes - RESERVE_BYTES - RESERVE_BLOCKS * block_bytes
+        self._block_bytes = block_bytes
+        layout = self.get("layout")
+        if not layout:
+            self.put("layout", LAYOUT)
+        elif layout != LAYOUT:
+            raise Refusal(REPLY_STORAGE, "the storage has a newer layout than this firmware knows")
+        self.recover()
+
+    def get(self, name: str) -> bytes:
+        """The start of a small file, or nothing if there is none."""
+        try:
+            with self.files.open(name, "rb") as file:
+                return bytes(file.read(256))
+        except OSError as error:
+            if error.args[0] != _ENOENT:
+                raise
+            return b""
+
+    def put(self, name: str, data: bytes) -> None:
+        with self.files.open("writing", "wb") as file:
+            file.write(data)
+        self.files.rename("writing", name)
+
+    def size(self, name: str) -> int:
+        """A file's size, or -1 if there is none."""
+        try:
+            with self.files.open(name, "rb") as file:
+                return int(file.seek(0, 2))
+        except OSError as error:
+            if error.args[0] != _ENOENT:
+                raise
+            return -1
+
+    def recover(self) -> None:
+        """Ends each exam that was left open. Being cut short itself, it can run again."""
+        for name, size in [
+            (entry[0], entry[3])
+            for entry in self.files.ilistdir("/")
+            if entry[0].endswith(OPEN) and _is_exam(entry[0])
+        ]:
+            if size == 0:
+                self.files.remove(name)
+                continue
+            with self.files.open(name, "rb") as log:
+                log.seek(max(0, size - records.END_RECORD_BYTES))
+                ended = records.is_end(log.read(records.END_RECORD_BYTES))
+            if not ended:
+                unknown = records.UNKNOWN
+                with self.files.open(name, "ab") as log:
+                    gap = records.gap(records.GAP_INTERRUPTED, unknown, unknown)
+                    records.write(log, records.RECORD_GAP, gap)
+                    end = records.end(records.END_INTERRUPTED, unknown)
+                    records.write(log, records.RECORD_END, end)
+            self.files.rename(name, name[:32] + ENDED)
+        self._measure()
+
+    def _measure(self) -> None:
+        # From the files' sizes: littlefs's own count would visit every block in use.
+        self.exam_count = 0
+        free = self._usable_bytes
+        for entry in self.files.ilistdir("/"):
+            if _is_exam(entry[0]):
+                self.exam_count += 1
+                free -= entry[3] + entry[3] // 128 + 2 * self._block_bytes
+        self.free_bytes = max(0, free - free // 128)
+
+    def holds(self, exam_id: bytes) -> bool:
+        name = hex_of(exam_id)
+        return self.size(name + ENDED) >= 0 or self.size(name + OPEN) >= 0
+
+    def create(self, exam_id: bytes) -> "BinaryIO":
+        log: BinaryIO = self.files.open(hex_of(exam_id) + OPEN, "wb")
+        self.exam_count += 1
+        return log
+
+    def seal(self, exam_id: bytes) -> None:
+        name = hex_of(exam_id)
+        self.files.rename(name + OPEN, name + ENDED)
+        self._measure()
+
+    def exams(self, after: bytes, most: int) -> "list[tuple[bytes, int, bool]]":
+        """The id, size and endedness of the first exams whose ids sort after `after`."""
+        floor = hex_of(after)
+        found = []
+        for entry in self.files.ilistdir("/"):
+            if _is_exam(entry[0]) and entry[0][:32] > floor:
+                found.append((entry[0], entry[3]))
+                if len(found) > most:
+                    found.remove(max(found))
+        return [
+            (bytes([int(name[i : i + 2], 16) for i in range(0, 32, 2)]), size, name[32:] == ENDED)
+            for name, size in sorted(found)
+        ]
+
+    def read(self, exam_id: bytes, offset: int, into: memoryview) -> int:
+        name = hex_of(exam_id)
+        for suffix in (ENDED, OPEN):
+            try:
+                with self.files.open(name + suffix, "rb") as log:
+                    if offset >= log.seek(0, 2):
+                        return 0
+                    log.seek(offset)
+                    return int(log.readinto(into))
+            except OSError as error:
+                if error.args[0] != _ENOENT:
+                    raise
+        raise Refusal(REPLY_NOT_FOUND, "there is no such exam")
+
+    def free(self, exam_id: bytes, stored_bytes: int) -> None:
+        name = hex_of(exam_id)
+        if self.size(name + OPEN) >= 0:
+            raise Refusal(REPLY_BUSY, "the exam has not ended")
+        size = self.size(name + ENDED)
+        if size < 0:
+            return
+        if size != stored_bytes:
+            raise Refusal(REPLY_MALFORMED, "the host does not hold the whole exam")
+        self.files.remove(name + ENDED)
+        self._measure()

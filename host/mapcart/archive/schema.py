@@ -1,0 +1,74 @@
+"""The archive's tables. To change them, append a migration: never edit one that has shipped."""
+
+import sqlite3
+
+from mapcart.errors import MapcartError
+
+APPLICATION_ID = 0x4D434152  # "MCAR"
+
+# MIGRATIONS[n] takes an archive from version n to version n + 1.
+MIGRATIONS: list[tuple[str, ...]] = [
+    (
+        """CREATE TABLE exams (
+            id TEXT PRIMARY KEY,
+            cart TEXT NOT NULL,
+            subject TEXT,
+            source TEXT,
+            started TEXT,
+            ending TEXT,
+            size INTEGER NOT NULL DEFAULT 0,
+            whole INTEGER NOT NULL DEFAULT 0,
+            first_synced TEXT NOT NULL
+        )""",
+        "CREATE INDEX exams_by_subject ON exams (subject, started)",
+        """CREATE TABLE records (
+            exam TEXT NOT NULL REFERENCES exams (id),
+            position INTEGER NOT NULL,
+            kind INTEGER,
+            data BLOB NOT NULL,
+            PRIMARY KEY (exam, position)
+        )""",
+        "CREATE INDEX records_by_kind ON records (exam, kind, position)",
+        """CREATE TABLE numbers (
+            digest TEXT PRIMARY KEY,
+            name TEXT NOT NULL,
+            data BLOB NOT NULL
+        )""",
+        """CREATE TABLE loads (
+            id INTEGER PRIMARY KEY,
+            time TEXT NOT NULL,
+            operator TEXT NOT NULL,
+            action TEXT NOT NULL,
+            port TEXT NOT NULL,
+            cart TEXT,
+            digest TEXT,
+            replaced TEXT,
+            outcome TEXT NOT NULL
+        )""",
+    ),
+]
+
+
+def version(db: sqlite3.Connection, name: str) -> int:
+    """Refuses a database that is not an archive, or that a later release has migrated."""
+    owner, found, tables = db.execute(
+        "SELECT application_id, user_version, (SELECT count(*) FROM sqlite_master)"
+        " FROM pragma_application_id, pragma_user_version"
+    ).fetchone()
+    if owner != APPLICATION_ID and (owner or found or tables):
+        raise MapcartError(f"{name} is not a mapcart archive")
+    if found > len(MIGRATIONS):
+        raise MapcartError(
+            f"{name} has schema version {found}, and this mapcart knows up to "
+            f"{len(MIGRATIONS)}: upgrade it"
+        )
+    return int(found)
+
+
+def migrate(db: sqlite3.Connection, name: str) -> None:
+    """Call it inside a write transaction."""
+    for statements in MIGRATIONS[version(db, name) :]:
+        for statement in statements:
+            db.execute(statement)
+    db.execute(f"PRAGMA application_id = {APPLICATION_ID}")
+    db.execute(f"PRAGMA user_version = {len(MIGRATIONS)}")

@@ -1,0 +1,19 @@
+"""Emulated carts, which a port such as `virtual:DIR` names."""
+
+from pathlib import Path
+
+from mapcart.emulators.base import Emulator
+from mapcart.emulators.virtual import VirtualCart
+from mapcart.errors import MapcartError
+
+SCHEMES: dict[str, type[Emulator]] = {"virtual": VirtualCart}
+
+
+def find(port: str) -> Emulator | None:
+    """The emulator that a port names, not yet started, or None for any other port."""
+    scheme, colon, folder = port.partition(":")
+    if not colon or scheme not in SCHEMES:
+        return None
+    if not folder:
+        raise MapcartError(f"name the cart's folder, as in {scheme}:my-cart")
+    return SCHEMES[scheme](Path(folder).expanduser())

@@ -1,0 +1,54 @@
+"""Putting decision numbers on carts, and keeping the record of it."""
+
+import getpass
+from dataclasses import dataclass
+
+from mapcart.archive import Archive
+from mapcart.errors import MapcartError
+from mapcart.link.cart import Cart
+from mapcart.numbers import DecisionNumbers
+
+
+@dataclass(frozen=True)
+class Loaded:
+    """One cart's outcome. `digest` is the set that was to be put in use."""
+
+    port: str
+    cart: str | None
+    digest: str | None
+    replaced: str | None
+    error: str | None
+
+
+def load_numbers(
+    port: str, numbers: DecisionNumbers | None, archive: Archive, operator: str | None = None
+) -> Loaded:
+    """Loads `numbers`, or with None rolls back. A cart's failure is returned, not raised."""
+    digest = numbers.data[-32:].hex() if numbers else None
+    if numbers and digest:
+        archive.keep_numbers(digest, numbers.name, numbers.data)
+    action = "load" if numbers else "roll back"
+    entry = archive.begin_load(operator or _login(), action, port, digest)
+    cart_id = replaced = error = None
+    try:
+        with Cart.open(port) as cart:
+            before = cart.status()
+            cart_id, replaced = before.cart, before.numbers
+            if numbers:
+                cart.load_numbers(numbers.data)
+            else:
+                digest = before.previous_numbers
+                cart.roll_back_numbers()
+            if cart.status().numbers != digest:
+                raise MapcartError(f"{port}: the cart did not switch")
+    except (MapcartError, OSError) as failure:
+        error = str(failure)
+    archive.end_load(entry, cart_id, digest, replaced, f"failed: {error}" if error else "done")
+    return Loaded(port, cart_id, digest, replaced, error)
+
+
+def _login() -> str:
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):
+        return "unknown"
