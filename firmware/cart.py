@@ -36,7 +36,7 @@ class Cart:
         self.exam: Exam | None = None
         self.storage: tuple[Store, decision.Numbers] | None = None
         self.fault = "the storage is missing or will not mount"
-        self.last_crash = b""
+        self.last_crash = self.last_exam = b""
         if board.files is not None:
             try:
                 store = Store(board.files, board.capacity_bytes, board.block_bytes)
@@ -166,8 +166,10 @@ class Cart:
                 exam.end(end_reason)
             elif not exam.step():
                 return False
-            if exam.ended:
+            if exam.ending:
                 self.mounted()[0].seal(exam.id)
+                self.last_exam = exam.id + records.end(exam.ending, exam.frames)
+                self.last_exam += u32(exam.lost_frames)
                 self.exam = None
                 self.show()
         except OSError as error:

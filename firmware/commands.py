@@ -47,6 +47,8 @@ def _status(cart: "Cart", body: bytes) -> bytes:
         protocol.FIELD_FAULT: cart.current_fault().encode(),
         protocol.FIELD_LAST_CRASH: cart.last_crash,
     }
+    if cart.last_exam:
+        fields[protocol.FIELD_LAST_EXAM] = cart.last_exam
     exam = cart.exam
     if cart.storage:
         store, numbers = cart.storage

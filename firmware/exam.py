@@ -48,7 +48,7 @@ class Exam:
         self.planned_frames = planned_frames
         self.frames = self.lost_frames = 0
         self.phase = records.PHASE_REST
-        self.ended = False
+        self.ending = 0
         self.last_event = -1
         self.written_bytes = 0
         # Only this much of the log would outlive a power cut, so only this much is synced.
@@ -134,7 +134,7 @@ class Exam:
         self._store_outputs()
         self.append(records.RECORD_END, records.end(reason, self.frames))
         self._log.close()
-        self.ended = True
+        self.ending = reason
 
     def abandon(self) -> None:
         """After a storage error. Store.recover ends the log."""

@@ -49,6 +49,7 @@ FIELD_FRAMES = 19
 FIELD_LOST_FRAMES = 20
 FIELD_FAULT = 21
 FIELD_LAST_CRASH = 22
+FIELD_LAST_EXAM = 23
 # From this tag up, a field is the host's own: the cart stores it without knowing it.
 FIRST_HOST_FIELD = 128
 

@@ -12,7 +12,7 @@ from typing import Any, Self
 from mapcart import emulators, leads, progress
 from mapcart.emulators.base import Emulator
 from mapcart.errors import MapcartError
-from mapcart.link import layouts
+from mapcart.link import layouts, records
 from mapcart.link.layouts import Command, LinkError
 from mapcart.link.session import Session, open_serial
 
@@ -31,6 +31,14 @@ class RunningExam:
 
 
 @dataclass(frozen=True)
+class EndedExam:
+    id: str
+    ending: str
+    recorded_s: float
+    lost_s: float
+
+
+@dataclass(frozen=True)
 class Status:
     """Decision numbers are named by digest. `storage` is None when the cart has none."""
 
@@ -42,6 +50,7 @@ class Status:
     previous_numbers: str | None
     storage: dict[str, int] | None
     exam: RunningExam | None
+    last_exam: EndedExam | None
     fault: str | None
     last_crash: str | None
 
@@ -56,11 +65,13 @@ class StoredExam:
     ended: bool
 
 
-def check_subject(subject: str) -> None:
+def check_exam(subject: str, seconds: float) -> None:
     if not subject.strip() or subject != subject.strip() or not subject.isprintable():
         raise MapcartError("a subject id is printable text, with no space at either end")
     if len(subject.encode()) > MAX_SUBJECT_BYTES:
         raise MapcartError(f"the subject id is longer than {MAX_SUBJECT_BYTES} bytes")
+    if not (math.isfinite(seconds) and 0.001 <= seconds <= MAX_EXAM_S):
+        raise MapcartError("an exam lasts from 1 ms to 24 hours")
 
 
 class Cart:
@@ -111,12 +122,16 @@ class Cart:
     def status(self) -> Status:
         fields = layouts.parse_fields(self.session.ask(Command.STATUS))
         try:
-            storage = exam = None
+            storage = exam = ended = None
             if "capacity_bytes" in fields:
                 storage = {key: fields[key] for key in ("capacity_bytes", "free_bytes", "exams")}
             if "exam" in fields:
                 counts = (fields[key] for key in ("frames", "planned_frames", "lost_frames"))
                 exam = RunningExam(fields["exam"], *(count / leads.RATE_HZ for count in counts))
+            if last := fields.get("last_exam"):
+                ending = records.ENDINGS.get(last.reason, "unknown")
+                times_s = last.frames / leads.RATE_HZ, last.lost / leads.RATE_HZ
+                ended = EndedExam(last.id, ending, *times_s)
             return Status(
                 cart=fields["cart"],
                 board=fields["board"],
@@ -126,6 +141,7 @@ class Cart:
                 previous_numbers=fields.get("previous_numbers"),
                 storage=storage,
                 exam=exam,
+                last_exam=ended,
                 fault=fields.get("fault") or None,
                 last_crash=fields.get("last_crash") or None,
             )
@@ -134,9 +150,7 @@ class Cart:
 
     def start_exam(self, subject: str, seconds: float) -> str:
         """Starts a resting exam, which the cart then runs alone, and returns its id."""
-        check_subject(subject)
-        if not (math.isfinite(seconds) and 0.001 <= seconds <= MAX_EXAM_S):
-            raise MapcartError("an exam lasts from 1 ms to 24 hours")
+        check_exam(subject, seconds)
         exam_id = uuid.uuid4().hex
         unplaced = self.emulator.unplaced if self.emulator else {}
         request = layouts.build_fields(
@@ -153,15 +167,17 @@ class Cart:
         self.session.ask(Command.START, request)
         return exam_id
 
-    def wait(self, exam_id: str) -> None:
-        """Returns when the exam has ended, and raises if a fault ended it."""
+    def wait(self, exam_id: str) -> EndedExam:
+        """Returns when the exam has ended, and raises if a fault or a restart ended it."""
         with progress.bar("exam", None, "s") as bar:
             while (status := self.status()).exam and status.exam.id == exam_id:
                 bar.total = status.exam.planned_s
                 bar.update(status.exam.recorded_s - bar.n)
                 time.sleep(0.05)
-        if status.fault and status.fault.startswith("the storage"):
-            raise MapcartError(f"{self.session.name}: the exam was cut short: {status.fault}")
+        if status.last_exam is None or status.last_exam.id != exam_id:
+            cause = status.fault or "the cart restarted"
+            raise MapcartError(f"{self.session.name}: exam {exam_id} was cut short: {cause}")
+        return status.last_exam
 
     def stop_exam(self, exam_id: str) -> None:
         self.session.ask(Command.STOP, layouts.ID.build(exam_id))

@@ -66,6 +66,7 @@ DIGEST = c.ExprAdapter(
     lambda data, _: None if data == NO_DIGEST else data.hex(),
     lambda text, _: bytes.fromhex(text),
 )
+_LAST_EXAM = c.Struct("id" / ID, "reason" / c.Int8ul, "frames" / c.Int32ul, "lost" / c.Int32ul)
 _LABEL = c.Struct("lead" / c.Int8ul, "label" / c.Prefixed(c.Int8ul, TEXT))
 
 FIELDS: dict[str, tuple[int, Any]] = {
@@ -91,6 +92,7 @@ FIELDS: dict[str, tuple[int, Any]] = {
     "lost_frames": (20, c.Int32ul),
     "fault": (21, TEXT),
     "last_crash": (22, TEXT),
+    "last_exam": (23, _LAST_EXAM),
     "labels": (128, c.GreedyRange(_LABEL)),
 }
 _TAGGED = c.GreedyRange(c.Struct("tag" / c.Int8ul, "value" / c.Prefixed(c.Int16ul, c.GreedyBytes)))

@@ -1,0 +1,38 @@
+"""What the commands that reach a cart or the archive share."""
+
+import argparse
+import sys
+from pathlib import Path
+
+from mapcart.link.cart import Cart
+
+PORT_HELP = "a serial device, a pyserial URL, or virtual:DIR"
+
+
+def add_port(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--port", required=True, metavar="P", help=PORT_HELP)
+
+
+def add_archive(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--archive", type=Path, metavar="DIR", help="default: in the user's data folder"
+    )
+
+
+def add_json(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print JSON")
+
+
+def warn(message: str) -> None:
+    print("mapcart:", *message.split(), file=sys.stderr)
+
+
+def open_cart(port: str) -> Cart:
+    cart = Cart.open(port)
+    if cart.emulator and cart.emulator.notice:
+        warn(cart.emulator.notice)
+    return cart
+
+
+def short(digest: str | None) -> str:
+    return digest[:12] if digest else "none"

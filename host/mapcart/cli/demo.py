@@ -1,0 +1,45 @@
+import argparse
+import contextlib
+import shlex
+import tempfile
+from pathlib import Path
+
+from mapcart import synthetic
+from mapcart.archive import Archive, Exam
+from mapcart.cli import carts
+from mapcart.cli.show import print_exam
+from mapcart.errors import MapcartError
+from mapcart.recordings import acquire
+from mapcart.syncing import sync
+
+SECONDS = 30
+SEED = 1
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--out", type=Path, metavar="DIR", help="keep the cart and the archive in this folder"
+    )
+
+
+def run(args: argparse.Namespace) -> int:
+    with contextlib.ExitStack() as stack:
+        out = args.out or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="mapcart-")))
+        archive = stack.enter_context(Archive(out / "archive"))
+        cart = stack.enter_context(carts.open_cart(f"virtual:{out / 'cart'}"))
+        assert cart.emulator
+        status = cart.status()
+        print(f"A virtual cart is running firmware {status.firmware} on {status.runtime}.")
+        print(f"Examining a synthetic subject: 26 leads, {SECONDS} s at rest.", flush=True)
+        cart.emulator.connect(acquire(synthetic.subject(SECONDS, SEED)), simulated=True)
+        exam_id = cart.start_exam("demo", SECONDS)
+        cart.wait(exam_id)
+        synced = next(result for result in sync(cart, archive) if result.id == exam_id)
+        if synced.error:
+            raise MapcartError(synced.error)
+        print(f"Synced {synced.new_bytes:,} bytes into the archive.\n")
+        print_exam(Exam.read(archive, exam_id))
+    if args.out:
+        again = shlex.join(["mapcart", "show", exam_id[:12], "--archive", str(archive.folder)])
+        print(f"\nTo see it again: {again}")
+    return 0

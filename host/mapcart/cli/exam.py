@@ -1,0 +1,83 @@
+import argparse
+import json
+import zlib
+from dataclasses import asdict
+
+from mapcart import emulators, leads
+from mapcart.acquisition import Acquisition
+from mapcart.cli import carts
+from mapcart.errors import MapcartError
+from mapcart.link.cart import check_exam
+
+DEFAULT_SECONDS = 30
+# The synthetic subject is made whole, in memory.
+MAX_SYNTHETIC_S = 166 * 60
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    carts.add_port(parser)
+    parser.add_argument("--subject", required=True, metavar="ID", help="an opaque id, not a name")
+    parser.add_argument("--replay", metavar="RECORD", help="play a recording into an emulated cart")
+    parser.add_argument("--protocol", default="rest", choices=["rest"])
+    parser.add_argument(
+        "--seconds", type=float, help=f"default: the whole replay, or else {DEFAULT_SECONDS}"
+    )
+    parser.add_argument(
+        "--real-time", action="store_true", help="feed an emulated cart at 1000 frames a second"
+    )
+    parser.add_argument(
+        "--no-wait", action="store_true", help="leave a real cart to finish the exam alone"
+    )
+    carts.add_json(parser)
+
+
+def _signal(args: argparse.Namespace, seconds: float) -> Acquisition:
+    from mapcart.recordings import acquire, read_record
+
+    if args.replay is not None:
+        return acquire(read_record(args.replay))
+    if seconds > MAX_SYNTHETIC_S:
+        raise MapcartError("the synthetic subject lasts for at most 166 minutes")
+    from mapcart import synthetic
+
+    return acquire(synthetic.subject(seconds, zlib.crc32(args.subject.encode())))
+
+
+def run(args: argparse.Namespace) -> int:
+    seconds = DEFAULT_SECONDS if args.seconds is None else args.seconds
+    check_exam(args.subject, seconds)
+    signal = None
+    if emulators.find(args.port):
+        if args.no_wait:
+            raise MapcartError("--no-wait needs a real cart: an emulated one ends with the command")
+        signal = _signal(args, seconds)
+        if args.seconds is None:
+            seconds = len(signal.counts) / leads.RATE_HZ
+        check_exam(args.subject, seconds)
+    elif args.replay is not None:
+        raise MapcartError("--replay needs an emulated cart, such as virtual:DIR")
+
+    with carts.open_cart(args.port) as cart:
+        if cart.emulator and signal:
+            cart.emulator.connect(signal, simulated=args.replay is None, real_time=args.real_time)
+        exam_id = cart.start_exam(args.subject, seconds)
+        if fault := cart.status().fault:
+            carts.warn(f"{args.port}: {fault}")
+        if args.no_wait:
+            started = f"exam {exam_id} started: {seconds:g} s at rest"
+            print(json.dumps({"id": exam_id}) if args.json else started)
+            return 0
+        try:
+            ended = cart.wait(exam_id)
+        except KeyboardInterrupt:
+            cart.stop_exam(exam_id)
+            carts.warn(f"exam {exam_id} stopped: what it recorded is kept on the cart")
+            return 130
+    if args.json:
+        print(json.dumps(asdict(ended)))
+    else:
+        lost = f", {ended.lost_s:g} s of it lost" if ended.lost_s else ""
+        print(f"exam {exam_id} {ended.ending}: {ended.recorded_s:g} s at rest{lost}")
+    if ended.ending == "storage full":
+        raise MapcartError(f"{args.port}: the cart's storage filled up")
+    return 0

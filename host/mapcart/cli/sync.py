@@ -1,0 +1,32 @@
+import argparse
+import json
+from dataclasses import asdict
+
+from mapcart.archive import Archive
+from mapcart.cli import carts
+from mapcart.syncing import sync
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    carts.add_port(parser)
+    carts.add_archive(parser)
+    parser.add_argument("--keep", action="store_true", help="leave the exams on the cart too")
+    carts.add_json(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    with Archive(args.archive) as archive, carts.open_cart(args.port) as cart:
+        results = sync(cart, archive, keep=args.keep)
+    for result in results:
+        if result.error:
+            carts.warn(f"exam {result.id} stays on the cart: {result.error}")
+        elif not args.json:
+            fate = "freed on the cart" if result.freed else "still on the cart"
+            print(f"exam {result.id}: {result.new_bytes:,} new bytes, {fate}")
+        if result.damaged_bytes:
+            carts.warn(f"exam {result.id}: {result.damaged_bytes:,} bytes were damaged on the cart")
+    if args.json:
+        print(json.dumps([asdict(result) for result in results]))
+    elif not results:
+        print("nothing to sync")
+    return int(any(result.error for result in results))
