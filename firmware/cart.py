@@ -137,7 +137,15 @@ class Cart:
         fifo.reset(count_leads(leads))
         log = store.create(exam_id)
         self.exam = Exam(
-            exam_id, frames, log, store.free_bytes, front_end, fifo, self._state, numbers.data, judges
+            exam_id,
+            frames,
+            log,
+            store.free_bytes,
+            front_end,
+            fifo,
+            self._state,
+            numbers.data,
+            judges,
         )
         self.note(records.RECORD_HEADER, protocol.pack_fields(header))
         self.fault = ""

@@ -130,7 +130,9 @@ def _event(cart: "Cart", body: bytes) -> None:
         raise Refusal(protocol.REPLY_NOT_FOUND, "that exam is not running")
     if token != exam.last_event:
         exam.last_event = token
-        cart.note(records.RECORD_EVENT, struct.pack("<IH", exam.frames, records.EVENT_MARK) + body[20:])
+        cart.note(
+            records.RECORD_EVENT, struct.pack("<IH", exam.frames, records.EVENT_MARK) + body[20:]
+        )
 
 
 _HANDLERS: "dict[int, Callable[[Cart, bytes], bytes | None]]" = {

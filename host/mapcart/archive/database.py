@@ -135,6 +135,10 @@ class Archive:
         """An exam's records of one kind, in order. None gives its damaged stretches."""
         return self._records("AND kind IS ?", exam_id, kind)
 
+    def log(self, exam_id: str) -> Iterator[Record]:
+        """All of an exam's records and damaged stretches, in order."""
+        return self._records("", exam_id)
+
     def _records(self, condition: str, *values: object) -> Iterator[Record]:
         # In pages, so that a slow reader holds no lock against a sync.
         position = -1
@@ -154,7 +158,8 @@ class Archive:
     def last_sound_record(self, exam_id: str) -> Record | None:
         """The last record stored, unless it is damaged."""
         rows = self._rows(
-            "SELECT position, kind, data FROM records WHERE exam = ? ORDER BY position DESC LIMIT 1",
+            "SELECT position, kind, data FROM records WHERE exam = ?"
+            " ORDER BY position DESC LIMIT 1",
             exam_id,
         )
         last = Record(*rows[0]) if rows else None
@@ -210,7 +215,7 @@ class Archive:
         with self._errors():
             self._db.execute("PRAGMA shrink_memory")
         size = 0
-        for record in self._records("", exam_id):
+        for record in self.log(exam_id):
             if record.offset != size or not (record.kind is None or layouts.crc_holds(record.data)):
                 break
             size += len(record.data)

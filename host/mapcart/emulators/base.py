@@ -22,7 +22,7 @@ CAPACITY_BYTES = 256 << 20
 _SWITCH_OFF_S = 2
 _OPTION_MAINS_60 = 1
 
-ELECTRODES = c.Struct(
+_ELECTRODES = c.Struct(
     c.Const(b"MCE1"),
     "leads" / c.Int32ul,
     "unplaced" / c.Int32ul,
@@ -31,6 +31,18 @@ ELECTRODES = c.Struct(
     "simulated" / c.Flag,
     "real_time" / c.Flag,
 )
+
+
+def electrode_header(acquisition: Acquisition, simulated: bool, real_time: bool) -> bytes:
+    header = {
+        "leads": leads.mask_of(acquisition.leads),
+        "unplaced": leads.mask_of(acquisition.unplaced),
+        "options": _OPTION_MAINS_60 if acquisition.mains_hz == 60 else 0,
+        "frames": len(acquisition.counts),
+        "simulated": simulated,
+        "real_time": real_time,
+    }
+    return bytes(_ELECTRODES.build(header))
 
 
 class Emulator(abc.ABC):
@@ -89,17 +101,9 @@ class Emulator(abc.ABC):
         self, acquisition: Acquisition, simulated: bool = False, real_time: bool = False
     ) -> None:
         """Puts a signal on the electrodes. Each exam from now on plays it from its start."""
-        header = {
-            "leads": leads.mask_of(acquisition.leads),
-            "unplaced": leads.mask_of(acquisition.unplaced),
-            "options": _OPTION_MAINS_60 if acquisition.mains_hz == 60 else 0,
-            "frames": len(acquisition.counts),
-            "simulated": simulated,
-            "real_time": real_time,
-        }
         self.electrodes.unlink(missing_ok=True)
         with open(self.electrodes, "wb", opener=locks.private) as file:
-            file.write(ELECTRODES.build(header))
+            file.write(electrode_header(acquisition, simulated, real_time))
             acquisition.counts.astype("<i2", copy=False).tofile(file)
         self.unplaced = dict(acquisition.unplaced)
 
