@@ -24,9 +24,9 @@ def load_numbers(
     port: str, numbers: DecisionNumbers | None, archive: Archive, operator: str | None = None
 ) -> Loaded:
     """Loads `numbers`, or with None rolls back. A cart's failure is returned, not raised."""
-    digest = numbers.data[-32:].hex() if numbers else None
-    if numbers and digest:
-        archive.keep_numbers(digest, numbers.name, numbers.data)
+    digest = numbers.digest if numbers else None
+    if numbers:
+        archive.keep_numbers(numbers.digest, numbers.name, numbers.data)
     action = "load" if numbers else "roll back"
     entry = archive.begin_load(operator or _login(), action, port, digest)
     cart_id = replaced = error = None

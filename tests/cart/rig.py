@@ -14,6 +14,7 @@ from mapcart.link import records
 from mapcart.link.cart import Cart
 from mapcart.link.records import Kind
 from mapcart.link.session import Session
+from mapcart.numbers.file import DecisionNumbers, seal
 from mapcart.recordings import acquire
 
 cpython_kernels.install()
@@ -36,7 +37,8 @@ def subject(seconds, lead_count=8):
 
 def other_numbers(variant):
     """A valid set that differs from the default."""
-    return NUMBERS_PLACEHOLDER
+    sections = DecisionNumbers.default()._sections
+    return seal({**sections, b"name": b"set %d" % variant, b"seen": b""})
 
 
 def payloads(log):

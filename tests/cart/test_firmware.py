@@ -85,7 +85,9 @@ def test_the_button_runs_an_exam_with_no_host(rig):
     assert end_of(rig, bytes(range(16)).hex()) == ("stopped", 4100)
 
 
-@pytest.mark.parametrize(("seconds", "end"), [(5, ("complete", 5000)), (20, ("signal ended", 12000))])
+@pytest.mark.parametrize(
+    ("seconds", "end"), [(5, ("complete", 5000)), (20, ("signal ended", 12000))]
+)
 def test_an_exam_ends_with_its_plan_or_its_signal(rig, seconds, end):
     rig.connect(subject(12))
     exam_id = rig.cart.start_exam("S1", seconds)

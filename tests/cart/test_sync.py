@@ -76,7 +76,9 @@ def test_a_full_disk_frees_nothing(rig, archive):
     assert [exam.id for exam in rig.cart.exams()] == [exam_id]
 
 
-@pytest.mark.parametrize("harm", ["UPDATE records SET data = zeroblob(length(data))", "DELETE FROM records"])
+@pytest.mark.parametrize(
+    "harm", ["UPDATE records SET data = zeroblob(length(data))", "DELETE FROM records"]
+)
 def test_an_archive_copy_that_rotted_is_fetched_again_before_freeing(rig, archive, harm):
     exam_id = rig.examine(12)
     log = rig.log(exam_id)

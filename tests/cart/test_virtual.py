@@ -56,11 +56,16 @@ def test_the_cart_and_analyze_agree_bit_for_bit(port, data, mapcart, monkeypatch
         monkeypatch.setenv("MAPCART_RUNTIME", "cpython")
     assert mapcart("status", "--port", port, "--json")["runtime"].startswith(interpreter)
     for header in sorted((data / "ptbdb").glob("*.hea"))[:3]:
-        exam_id = mapcart("exam", "--port", port, "--subject", "P1", "--replay", header, "--json")["id"]
+        exam_id = mapcart("exam", "--port", port, "--subject", "P1", "--replay", header, "--json")[
+            "id"
+        ]
         mapcart("sync", "--port", port)
         with Archive() as archive:
             assert payloads(archive.log(exam_id)) == expected(acquire(read_record(header)))
-        shown, analyzed = mapcart("show", exam_id[:10], "--json"), mapcart("analyze", header, "--json")
+        shown, analyzed = (
+            mapcart("show", exam_id[:10], "--json"),
+            mapcart("analyze", header, "--json"),
+        )
         assert (shown["subject"], shown["source"], shown["ending"]) == ("P1", "replay", "complete")
         for ours, theirs in zip(shown["epochs"], analyzed["epochs"], strict=True):
             assert theirs.items() <= ours.items()
