@@ -1,4 +1,5 @@
 import ast
+import contextlib
 import copy
 import dataclasses
 import errno
@@ -158,10 +159,8 @@ def at_every_power_cut(rig, action):
             action(trial)
         except PowerCut:
             trial.files.fail_at += 1
-            try:
+            with contextlib.suppress(PowerCut):  # a second cut, during the recovery
                 trial.boot()
-            except PowerCut:
-                pass  # A second cut, during the recovery.
             trial.files.fail_at = None
             trial.boot()
             yield trial
