@@ -13,7 +13,7 @@ class Image:
 
     def __init__(self, path: str) -> None:
         self._file = open(path, "r+b")  # noqa: SIM115
-        self.size = self._file.seek(0, 2)
+        self.size: int = self._file.seek(0, 2)
 
     def readblocks(self, block: int, buffer: bytearray, offset: int = 0) -> int:
         self._file.seek(block * BLOCK_BYTES + offset)
@@ -33,9 +33,9 @@ class Image:
 
 
 def mount(image: Image) -> "vfs.VfsLfs2":
-    return vfs.VfsLfs2(image, readsize=64, progsize=512, lookahead=1024, mtime=False)
+    return vfs.VfsLfs2(image, readsize=64, progsize=512, lookahead=1024, mtime=False)  # type: ignore[abstract, arg-type]
 
 
 def make_file_system(path: str) -> None:
     """Only the host calls this, on the blank image of a new emulated cart."""
-    vfs.VfsLfs2.mkfs(Image(path), readsize=64, progsize=512, lookahead=1024)
+    vfs.VfsLfs2.mkfs(Image(path), readsize=64, progsize=512, lookahead=1024)  # type: ignore[arg-type]

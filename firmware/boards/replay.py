@@ -7,7 +7,7 @@ from board import SOURCE_REPLAY, SOURCE_SIMULATED, FrontEnd
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
-    from typing import BinaryIO
+    from typing import Any
 
     from fifo import Fifo
 
@@ -18,10 +18,10 @@ MAGIC = b"MCE1"
 class Replay(FrontEnd):
     """In real time, frames fall due by the clock, and those that find the Fifo full are lost."""
 
-    def __init__(self, open_file: "Callable[[], BinaryIO]", now_ms: "Callable[[], int]") -> None:
+    def __init__(self, open_file: "Callable[[], Any]", now_ms: "Callable[[], int]") -> None:
         self._open = open_file
         self._now_ms = now_ms
-        self._file: BinaryIO | None = None
+        self._file: Any = None
 
     def prepare(self) -> None:
         self.stop()
@@ -47,7 +47,7 @@ class Replay(FrontEnd):
         while self._done < due and fifo.room():
             offset = fifo.head_offset()
             size = min(due - self._done, fifo.room()) * fifo.frame_bytes
-            got = file.readinto(fifo.view[offset : offset + size])  # type: ignore[attr-defined]
+            got = file.readinto(fifo.view[offset : offset + size]) or 0
             fifo.head += got // fifo.frame_bytes
             self._done += got // fifo.frame_bytes
             if got < size:

@@ -8,6 +8,12 @@ from board import Board
 from boards import image
 from boards.replay import Replay
 
+_BOOTED = time.ticks_ms()
+
+
+def _now_ms() -> int:
+    return time.ticks_diff(time.ticks_ms(), _BOOTED)
+
 
 class UnixBoard(Board):
     name = "virtual"
@@ -16,7 +22,7 @@ class UnixBoard(Board):
     def __init__(self, storage: str, electrodes: str, cart_id: str, build: str) -> None:
         self.cart_id = bytes.fromhex(cart_id)
         self.build = build
-        self.front_end = Replay(lambda: open(electrodes, "rb"), time.ticks_ms)  # noqa: SIM115
+        self.front_end = Replay(lambda: open(electrodes, "rb"), _now_ms)  # noqa: SIM115
         self._port = open(0, "r+b")  # noqa: SIM115
         self._poll = select.poll()
         self._poll.register(self._port, select.POLLIN)
