@@ -84,7 +84,7 @@ class Exam:
             epochs.append(Epoch.parse(record.payload))
             phase = records.PHASES.get(record.phase, "unknown")
             provenance.append(Provenance(record.firmware, record.numbers, phase))
-        kept_s = epochs[-1].start_s + epochs[-1].duration_s if epochs else 0.0
+        kept_s = (epochs[-1].start_ms + epochs[-1].duration_ms) / 1000 if epochs else 0.0
         gaps = [
             Gap(
                 records.GAP_CAUSES.get(gap.cause, "unknown"),
