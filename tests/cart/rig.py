@@ -12,7 +12,6 @@ from mapcart.build import tree
 from mapcart.emulators.base import electrode_header
 from mapcart.link import records
 from mapcart.link.cart import Cart
-from mapcart.link.records import Kind
 from mapcart.link.session import Session
 from mapcart.numbers.file import DecisionNumbers, seal
 from mapcart.recordings import acquire
@@ -42,12 +41,7 @@ def other_numbers(variant):
 
 
 def payloads(log):
-    """What the kernels made, out of a log's records."""
-    return [
-        records.EPOCH.parse(record.body).payload if record.kind == Kind.EPOCH else record.body
-        for record in log
-        if record.kind in (Kind.STRIP, Kind.EPOCH)
-    ]
+    return list(records.payloads(log))
 
 
 class MemoryFile(io.BytesIO):
@@ -184,8 +178,8 @@ class Rig(Board):
         self.to_cart += self.damage(data)
 
     def read(self, size):
-        while not self.to_host and self.to_cart:
-            self.firmware.step()
+        while not self.to_host and (self.firmware.step() or self.to_cart):
+            pass
         data = bytes(self.to_host[:size])
         del self.to_host[:size]
         if not data:

@@ -1,6 +1,7 @@
 """The cart as a process of its own, driven as users drive it."""
 
 import json
+import os
 import time
 
 import pytest
@@ -9,6 +10,7 @@ from mapcart import pipeline
 from mapcart.archive import Archive, Exam
 from mapcart.build import runtime
 from mapcart.cli import main
+from mapcart.emulators.base import electrode_header
 from mapcart.errors import MapcartError
 from mapcart.link.cart import Cart
 from mapcart.link.layouts import Refused
@@ -88,16 +90,19 @@ def test_26_leads_fit_the_heap_and_survive_the_port_closing_and_a_sync(port, arc
 def test_a_power_cut_on_littlefs_keeps_the_finished_epochs(port, archive):
     signal = subject(120, 26)
     with Cart.open(port) as cart:
-        cart.emulator.connect(signal, simulated=True)
-        exam_id = cart.start_exam("S1", 120)
-        until(lambda: cart.status().exam.recorded_s > 25)
-        cart.emulator.cut_power()
+        # Through a pipe, the cart gets some 27 s of signal and then stands still.
+        os.mkfifo(cart.emulator.electrodes)
+        with open(os.open(cart.emulator.electrodes, os.O_RDWR), "wb", buffering=0) as pipe:
+            pipe.write(electrode_header(signal, True, False))
+            exam_id = cart.start_exam("S1", 120)
+            pipe.write(signal.counts[:28000].tobytes())
+            cart.emulator.cut_power()
     with Cart.open(port) as cart:
         sync(cart, archive)
     kept, exam = payloads(archive.log(exam_id)), Exam.read(archive, exam_id)
     assert kept == expected(signal)[: len(kept)]
     assert (exam.summary.ending, exam.summary.damaged_bytes) == ("interrupted", 0)
-    assert exam.summary.epochs >= 2
+    assert (exam.summary.epochs, exam.gaps[0].start_s) == (2, 20)
 
 
 def test_a_real_time_exam_takes_its_time_with_the_host_gone(port, archive):

@@ -1,6 +1,7 @@
 """The records of an exam's log, as docs/storage.md specifies them."""
 
 import enum
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import construct as c
@@ -88,3 +89,12 @@ def split(data: bytes, offset: int, final: bool) -> list[Record]:
     if taken < at:
         records.append(Record(offset + taken, None, data[taken:at]))
     return records
+
+
+def payloads(log: Iterable[Record]) -> Iterator[bytes]:
+    """The strips and epochs in a log, as the kernels made them."""
+    for record in log:
+        if record.kind == Kind.EPOCH:
+            yield EPOCH.parse(record.body).payload
+        elif record.kind == Kind.STRIP:
+            yield record.body
