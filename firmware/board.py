@@ -30,7 +30,10 @@ SHOW_FAULT = 2
 
 
 class FrontEnd:
-    """An acquisition driver. It puts frames into a Fifo, from an interrupt or from `poll`."""
+    """An acquisition driver. It puts frames into a Fifo, from an interrupt or from `poll`.
+
+    Only `prepare` may raise. A driver that fails later sets `exhausted`, which ends the exam.
+    """
 
     leads = 0
     unplaced = 0

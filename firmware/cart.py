@@ -117,6 +117,7 @@ class Cart:
         leads, unplaced, options = front_end.leads, front_end.unplaced, front_end.options
         needed = most_bytes(leads, frames)
         if needed > store.free_bytes:
+            front_end.stop()
             sizes = str(needed // 1024) + " KiB, and " + str(store.free_bytes // 1024)
             raise Refusal(protocol.REPLY_FULL, "the exam needs " + sizes + " KiB are free")
         kernels.pipeline_init(self._state, leads, unplaced, options)

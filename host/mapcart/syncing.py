@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from mapcart import progress
 from mapcart.archive import Archive
-from mapcart.errors import MapcartError
+from mapcart.archive.database import ExamError
 from mapcart.link import records
 from mapcart.link.cart import Cart, StoredExam
 from mapcart.link.layouts import Refused
@@ -23,10 +23,6 @@ class Synced:
     damaged_bytes: int
     freed: bool
     error: str | None
-
-
-class _ExamError(MapcartError):
-    """Stops one exam's sync, and not the others'."""
 
 
 def sync(cart: Cart, archive: Archive, keep: bool = False) -> list[Synced]:
@@ -48,7 +44,7 @@ def sync(cart: Cart, archive: Archive, keep: bool = False) -> list[Synced]:
                 if exam.ended and not keep:
                     cart.free(exam.id, exam.size)
                     freed = True
-            except (Refused, _ExamError) as refusal:
+            except (Refused, ExamError) as refusal:
                 error = str(refusal)
             damaged = sum(len(stretch.data) for stretch in archive.records(exam.id, None))
             new = max(0, archive.stored_bytes(exam.id) - before)
@@ -69,20 +65,20 @@ def _bring(
             archive.mark_whole(exam.id)
             return
         archive.forget_from(exam.id, doubt)
-    raise _ExamError("it does not read back the same twice")
+    raise ExamError("it does not read back the same twice")
 
 
 def _check_same_log(cart: Cart, exam: StoredExam, archive: Archive) -> None:
     """A log only grows, but a copy of a cart's storage can take the same exam another way."""
     stored = archive.stored_bytes(exam.id)
     if exam.ended and stored > exam.size:
-        raise _ExamError("the archive holds a longer exam with this id")
+        raise ExamError("the archive holds a longer exam with this id")
     last = archive.last_sound_record(exam.id)
     if last is None:
         return
     end = last.offset + len(last.data)
     if end <= exam.size and b"".join(cart.read(exam.id, end - 4, end)) != last.data[-4:]:
-        raise _ExamError("the archive holds a different exam with this id")
+        raise ExamError("the archive holds a different exam with this id")
 
 
 def _fetch(

@@ -142,6 +142,13 @@ def test_two_carts_with_one_exam_id_are_not_mixed(rig, archive):
     assert rig.log(exam_id)
 
 
+def test_a_misnamed_exam_is_not_filed(rig, archive):
+    exam_id = rig.examine(12)
+    rig.files.content["00" * 16 + ".exam"] = rig.log(exam_id)
+    assert [result.freed for result in sync(rig.cart, archive)] == [False, True]
+    assert [exam.id for exam in archive.exams()] == [exam_id]
+
+
 def test_future_records_are_kept(rig, archive):
     exam_id = rig.examine(12)
     rig.files.content[f"{exam_id}.exam"] += record(99, b"trend")

@@ -22,6 +22,10 @@ _BUSY_S = 30
 _LAST_TIME = 253_402_300_799  # the end of the year 9999
 
 
+class ExamError(MapcartError):
+    """Stops one exam from being stored, and not the others."""
+
+
 @dataclass(frozen=True)
 class ExamSummary:
     """What a damaged header held is None. So is `ending`, until the exam's end is synced."""
@@ -178,7 +182,7 @@ class Archive:
                 if end <= size:
                     continue
                 if record.offset != size:
-                    raise MapcartError(f"exam {exam_id} is being synced by another process")
+                    raise ExamError("another process is syncing it")
                 self._db.execute(
                     "INSERT INTO records VALUES (?, ?, ?, ?)",
                     (exam_id, record.offset, record.kind, record.data),
@@ -193,7 +197,7 @@ class Archive:
         if record.kind == Kind.HEADER:
             header = layouts.parse_fields(record.body)
             if header.get("exam") != exam_id:
-                raise MapcartError(f"exam {exam_id} holds the header of another exam")
+                raise ExamError("it holds the header of another exam")
             time = header.get("time", 0)
             self._db.execute(
                 "UPDATE exams SET subject = ?, source = ?, started = ?, cart = coalesce(?, cart)"
