@@ -10,12 +10,14 @@ import numpy as np
 import pytest
 from scipy.linalg import hadamard
 
+from mapcart import leads, pipeline, synthetic
 from mapcart.build import runtime, tree
 from mapcart.native import ffi, lib
+from mapcart.recordings import acquire
 from tests.support import ROOT, missing
 
 PRELUDE = """
-import gc, kernels
+import kernels
 from array import array
 
 def refusal(function, *arguments):
@@ -110,10 +112,26 @@ def test_unfit_arguments_are_refused(run):
         "bifore_forward, array('i', [2**30] * 4), 1, 4": "overflow",
         "bifore_power, bytearray(16), 1, 4, bytearray(23)": "power is too small",
         "bifore_phase, bytearray(16), 2, 2, bytearray(7)": "cosines is too small",
+        "pipeline_size, 0": "lead mask",
+        "pipeline_size, 1 << 26": "lead mask",
+        "pipeline_init, state[:-1], 255, 0, 0": "too small",
+        "pipeline_init, state[4:], 1, 0, 0": "not aligned",
+        "pipeline_init, state, 1, 2, 0": "not valid",
+        "pipeline_push, state, bytes(18)": "whole frames",
+        "pipeline_push, state, memoryview(bytes(17))[1:]": "aligned",
+        "pipeline_push, state[:-1], b''": "not an initialised",
+        "pipeline_next, bytearray(len(state)), b''": "not an initialised",
+        "pipeline_finish, bytearray(2)": "not an initialised",
+        "pipeline_output_offset, b''": "not an initialised",
+        "pipeline_output_size, b''": "not an initialised",
         "numbers_check, b'', bytearray(kernels.numbers_scratch_size() - 1)": "too small",
         "numbers_check, b'', memoryview(bytearray(10**6))[2:]": "not aligned",
     }
-    reasons = run("\n".join(f"print(repr(refusal(kernels.{case})))" for case in cases))
+    start = """
+state = memoryview(bytearray(kernels.pipeline_size(255)))
+kernels.pipeline_init(state, 255, 0, 0)
+"""
+    reasons = run(start + "\n".join(f"print(repr(refusal(kernels.{case})))" for case in cases))
     for (case, expected), reason in zip(cases.items(), reasons, strict=True):
         assert expected in str(reason), case
 
@@ -121,3 +139,32 @@ def test_unfit_arguments_are_refused(run):
 def test_damaged_numbers_give_a_negative_code(run):
     script = "print(kernels.numbers_check(bytes(200), bytearray(kernels.numbers_scratch_size())))"
     assert run(script) == [lib.MC_ERROR_DAMAGED]
+
+
+def test_the_pipeline_makes_the_hosts_records(run, tmp_path):
+    acquisition = acquire(synthetic.subject(21.5, ectopic_every=7, mains_uv=100), mains_hz=50)
+    numbers = (tree.PACKAGE / "numbers" / "default.mcdn").read_bytes()
+    (tmp_path / "frames").write_bytes(acquisition.counts.tobytes())
+    (tmp_path / "numbers").write_bytes(numbers)
+    code, *records, late = run(f"""
+mask, frame_size = {leads.mask_of(acquisition.leads)}, {2 * len(acquisition.leads)}
+frames = memoryview(open("frames", "rb").read())
+numbers = open("numbers", "rb").read()
+state = bytearray(kernels.pipeline_size(mask))
+print(kernels.numbers_check(numbers, state))
+
+def drain():
+    while kind := kernels.pipeline_next(state, numbers):
+        offset = kernels.pipeline_output_offset(state)
+        print((kind, bytes(state[offset : offset + kernels.pipeline_output_size(state)])))
+
+kernels.pipeline_init(state, mask, 0, 0)
+while len(frames):
+    frames = frames[frame_size * kernels.pipeline_push(state, frames[: 77 * frame_size]) :]
+    drain()
+kernels.pipeline_finish(state)
+drain()
+print(repr(refusal(kernels.pipeline_push, state, bytes(frame_size))))
+""")
+    assert (code, len(records), late) == (0, 22 + 3, "the pipeline takes no more frames")
+    assert records == list(pipeline.run(acquisition, numbers))

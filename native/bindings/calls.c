@@ -6,17 +6,6 @@
 #include "../crc.h"
 #include "../numbers.h"
 #include "../pipeline.h"
-#if !__has_include("../pipeline.c")
-#define mc_pipeline_size(leads) ((void)(leads), MC_ERROR_ARGUMENT)
-#define mc_pipeline_init(...) MC_ERROR_ARGUMENT
-#define mc_pipeline_leads(...) MC_ERROR_ARGUMENT
-#define mc_pipeline_bytes(...) MC_ERROR_ARGUMENT
-#define mc_pipeline_push(...) MC_ERROR_ARGUMENT
-#define mc_pipeline_finish(...)
-#define mc_pipeline_next(...) MC_ERROR_ARGUMENT
-#define mc_pipeline_output_offset(...) MC_ERROR_ARGUMENT
-#define mc_pipeline_output_size(...) MC_ERROR_ARGUMENT
-#endif
 
 #define NOT_A_GRID "values is not rows by columns of aligned int32, each a power of two"
 #define NOT_A_STATE "state is not an initialised pipeline"
@@ -42,9 +31,9 @@ static int is_aligned(const mc_argument_t *buffer, uint32_t bytes) {
     return buffer->size == 0 || (uintptr_t)buffer->data % bytes == 0;
 }
 
-// No state is smaller than that of one lead without a rhythm strip, so its head can be read.
+// No state is smaller than that of one lead, so its head can be read.
 static int is_state(const mc_argument_t *state) {
-    return is_aligned(state, 8) && state->size >= mc_pipeline_size(1u << MC_LEAD_V1) &&
+    return is_aligned(state, 8) && state->size >= mc_pipeline_size(1) &&
            mc_pipeline_leads(state->data) > 0 && mc_pipeline_bytes(state->data) <= state->size;
 }
 

@@ -40,18 +40,6 @@ def _declarations(header: Path) -> str:
     return re.sub(r"^#(?!define \w+ +-?(0x[0-9A-Fa-f]+|\d+) *$).*", "", text, flags=re.MULTILINE)
 
 
-def _defined_only(declarations: str, native: Path) -> str:
-    """Drops the prototypes that no source defines, with which the extension would not load."""
-    sources = "".join(source.read_text(encoding="utf-8") for source in native.rglob("*.c"))
-    defined = set(re.findall(r"^\w[\w *]*?\b(mc_\w+)\([^;{]*\{", sources, flags=re.MULTILINE))
-    return re.sub(
-        r"^\w[\w *]*?\b(mc_\w+)\([^;{]*\);",
-        lambda prototype: prototype[0] if prototype[1] in defined else "",
-        declarations,
-        flags=re.MULTILINE,
-    )
-
-
 def build() -> Path:
     """The path of the extension, built unless it is cached or shipped.
 
@@ -72,7 +60,7 @@ def _make(native: Path, sanitized: bool, work: Path) -> Path:
 
     headers = _headers(native)
     ffi = FFI()
-    ffi.cdef(_defined_only("\n".join(map(_declarations, headers)), native))
+    ffi.cdef("\n".join(map(_declarations, headers)))
     ffi.set_source(
         MODULE,
         "".join(f'#include "{header.relative_to(native).as_posix()}"\n' for header in headers),
