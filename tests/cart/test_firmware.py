@@ -8,7 +8,7 @@ import itertools
 
 import pytest
 
-from mapcart import pipeline
+from mapcart import _version, pipeline
 from mapcart.acquisition import NO_SAMPLE
 from mapcart.build import tree
 from mapcart.errors import MapcartError
@@ -45,6 +45,10 @@ def test_the_core_needs_no_optional_module():
                 assert {alias.name for alias in node.names} <= allowed
             elif isinstance(node, ast.ImportFrom):
                 assert node.module in allowed
+
+
+def test_the_firmware_has_the_release_of_the_host(rig):
+    assert rig.cart.status().firmware == f"{_version.__version__}+test"
 
 
 def test_a_stall_of_half_a_second_loses_nothing(rig):

@@ -133,6 +133,12 @@ def test_a_damaged_image_is_reported_and_never_formatted(port):
         Cart.open(port)
 
 
+def test_a_cart_that_dies_is_quoted(port, monkeypatch):
+    monkeypatch.setattr("mapcart.emulators.virtual.HEAP", "400K")
+    with pytest.raises(MapcartError, match="MemoryError"):
+        Cart.open(port)
+
+
 def test_one_process_at_a_time(port):
     with Cart.open(port) as cart:
         with pytest.raises(MapcartError, match="in use"):

@@ -70,6 +70,8 @@ class Emulator(abc.ABC):
 
     def start(self) -> Port:
         path = self.folder / "cart.json"
+        if self.folder.exists() and not self.folder.is_dir():
+            raise MapcartError(f"{self.folder} is not a folder, so it cannot hold a cart")
         self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         self._lock = locks.acquire(self.folder / "lock", f"the cart in {self.folder}", wait_s=3)
         if path.exists():
@@ -108,9 +110,9 @@ class Emulator(abc.ABC):
         self.unplaced = dict(acquisition.unplaced)
 
     def last_words(self) -> str:
-        """The console's last line, to append to an error."""
+        """The console's last line, for an error message."""
         lines = self.console.read_bytes().strip().splitlines() if self.console.exists() else []
-        return f" (its console says: {printable(lines[-1])})" if lines else ""
+        return f"its console says {printable(lines[-1])}" if lines else ""
 
     def cut_power(self) -> None:
         if self.process:

@@ -95,10 +95,8 @@ class Cart:
         with contextlib.ExitStack() as undo:
             undo.callback(emulator.close)
             cart = cls(Session(emulator.start(), name), emulator)
-            try:
-                cart.status()
-            except LinkError as error:
-                raise LinkError(f"{error}{emulator.last_words()}") from error
+            cart.session.explain = emulator.last_words
+            cart.status()
             if emulator.is_new():
                 from mapcart.numbers import DecisionNumbers
 

@@ -2,6 +2,7 @@
 
 import random
 import time
+from collections.abc import Callable
 from typing import Protocol
 
 import serial
@@ -52,6 +53,8 @@ class Session:
         self.port = port
         self.name = name
         self.retransmissions = 0
+        # Gives more of the cause, when the link breaks.
+        self.explain: Callable[[], str] = str
         self._patience_s = patience_s
         self._reader = FrameReader()
         # Random, so that a reply left over from an earlier session is not taken for ours.
@@ -62,7 +65,8 @@ class Session:
         try:
             reply = self._exchange(Frame(command, self._sequence, body).build())
         except OSError as error:
-            raise LinkError(f"{self.name}: the link to the cart broke: {error}") from error
+            cause = self.explain() or error
+            raise LinkError(f"{self.name}: the link to the cart broke: {cause}") from error
         if reply.version != VERSION:
             older = "this tool" if reply.version > VERSION else "its firmware"
             raise LinkError(
