@@ -1,27 +1,40 @@
-// The QRS ends where the spatial velocity dies away. P and T end at the corner that the area
-// indicator of Zhang et al. (IEEE Trans Biomed Eng 53(12), 2006) finds, here summed over leads.
-//
-// Every boundary is a mean over several thresholds or a centre of mass, so that a small change of
-// the beat cannot make it jump, and rests on differences within a lead, so that levels do not count.
+// Each wave ends where its spatial velocity, summed over leads, dies away. Every point is a mean
+// over several thresholds or a centre of mass, which softens the jumps that one threshold makes,
+// and rests on differences within a lead, so that a lead's level does not count.
 #include "fiducials.h"
 
 #include "fixed.h"
 
-#ifndef K
-#define K(index, value) (value)
-#endif
-
 #define MOST_LEADS 8
-#define STANDARD_LEADS 0xffu
-// Every mean is over this many samples either side at most, so curves stop short of the ends.
-#define EDGE 12
-#define FIRST EDGE
-#define LAST (MC_BEAT_SAMPLES - 1 - EDGE)
+#define FIRST 12
+#define LAST (MC_BEAT_SAMPLES - 1 - FIRST)
 #define THRESHOLDS 8
+#define REST_MS 20
+#define LULL_MS 8
+
+// A slope compares the means of this many samples before and after a point.
+#define QRS_SLOPE_MS 10
+#define P_SLOPE_MS 20
+#define T_SLOPE_MS 28
+// A wave ends at this share of its steepest slope, in thousandths.
+#define QRS_ONSET_SHARE 25
+#define QRS_OFFSET_SHARE 32
+#define SLOW_WAVE_SHARE 250
+// Readers follow a wave a little further than any threshold that noise allows.
+#define QRS_ONSET_MARGIN_MS 5
+#define QRS_OFFSET_MARGIN_MS 3
+#define T_MARGIN_MS 6
+// The least height of a wave, in counts and on average over the leads. What fibrillation leaves in
+// a median can pass for a small P wave, so an irregular rhythm needs a larger one.
+#define LEAST_QRS 16
+#define LEAST_T 4
+#define LEAST_P 9
+#define LEAST_IRREGULAR_P 36
 
 typedef struct {
-    // sums[lead][t] adds the samples before t: under 900 * 16000 < 2^24 in size.
+    // sums[lead][t] adds the samples before t: at most 900 * 16000 < 2^24 in size.
     int32_t sums[MOST_LEADS][MC_BEAT_SAMPLES + 1];
+    // What was traced last: never negative, and under 2^23.
     int32_t curve[MC_BEAT_SAMPLES];
     int32_t leads;
 } work_t;
@@ -47,107 +60,22 @@ static inline int32_t level(const int32_t *sums, int32_t t) {
     return sums[t + 8] - sums[t - 8];
 }
 
-static int32_t highest(const int32_t *curve, int32_t from, int32_t to) {
-    int32_t best = from;
+// Counts a millisecond times width^2: at most 8 * 28 * 32000 < 2^23. The means narrow at the ends
+// of the beat, where scaling them back up could pass that.
+static void trace_slope(work_t *work, int32_t from, int32_t to, int32_t width) {
     for (int32_t t = from; t <= to; t++) {
-        best = curve[t] > curve[best] ? t : best;
-    }
-    return best;
-}
-
-// The centre of mass of the curve's highest hill above `percent` of its height. Weights are cut to
-// 11 bits, so the moment is under 900 * 900 / 2 * 2^11 < 2^30.
-static int32_t summit(const int32_t *curve, int32_t from, int32_t to, int32_t percent) {
-    int32_t peak = highest(curve, from, to);
-    int32_t cut = curve[peak] / 100 * percent;
-    int32_t unit = ((curve[peak] - cut) >> 11) + 1;
-    int32_t t = peak;
-    while (t > from && curve[t - 1] > cut) {
-        t--;
-    }
-    int32_t mass = 0;
-    int32_t moment = 0;
-    for (; t <= to && curve[t] > cut; t++) {
-        int32_t weight = (curve[t] - cut) / unit;
-        mass += weight;
-        moment += weight * t;
-    }
-    return mass ? mc_divide_rounded(moment, mass) : peak;
-}
-
-static void trace_velocity(work_t *work, int32_t from, int32_t to) {
-    int32_t w = K(0, 8);
-    for (int32_t t = from; t <= to; t++) {
+        int32_t half = mc_min(width, mc_min(t, MC_BEAT_SAMPLES - t));
         int32_t total = 0;
         for (int32_t lead = 0; lead < work->leads; lead++) {
             const int32_t *sums = work->sums[lead] + t;
-            total += mc_abs(sums[w] - 2 * sums[0] + sums[-w]);
+            total += mc_abs(sums[half] - 2 * sums[0] + sums[-half]);
         }
-        work->curve[t] = total;
+        work->curve[t] = mc_min(total * width / half * width / half, (1 << 23) - 1);
     }
 }
 
-// Walks from the peak to `end` and gives the last sample of the activity that stands above the
-// threshold. Fast samples earn credit and slow ones spend it, which bridges the lull of a notch
-// but not the PR or ST segment.
-static int32_t activity_end(const int32_t *curve, int32_t peak, int32_t end, int32_t threshold) {
-    int32_t step = end > peak ? 1 : -1;
-    int32_t last = peak;
-    int32_t debt = 0;
-    for (int32_t t = peak; t != end && debt <= K(1, 6) * threshold; t += step) {
-        debt += threshold - mc_min(curve[t], K(2, 30) * threshold / 10);
-        if (debt <= 0) {
-            debt = 0;
-            last = t;
-        }
-    }
-    return last;
-}
-
-// The velocity of the quietest 20 ms between two samples: noise, drift and the ST slope.
-static int32_t quietest(const int32_t *curve, int32_t from, int32_t to) {
-    int32_t w = K(3, 20);
-    int32_t sum = 0;
-    int32_t least = INT32_MAX;
-    for (int32_t t = from; t <= to; t++) {
-        sum += curve[t];
-        if (t - from >= w - 1) {
-            least = mc_min(least, sum);
-            sum -= curve[t - w + 1];
-        }
-    }
-    return least / w;
-}
-
-static int32_t qrs_edge(const int32_t *curve, int32_t peak, int32_t end, int32_t permille, int32_t f) {
-    int32_t rest = quietest(curve, mc_min(peak, end), mc_max(peak, end));
-    int32_t rise = (curve[peak] - rest) / 8 * permille / 125;
-    int32_t total = 0;
-    for (int32_t i = 0; i < THRESHOLDS; i++) {
-        int32_t threshold = rest * f / 10 + rise + rise * (2 * i - 7) * K(4, 5) / 100;
-        total += activity_end(curve, peak, end, threshold);
-    }
-    return mc_divide_rounded(total, THRESHOLDS);
-}
-
-static void find_qrs(work_t *work, mc_fiducials_t *found, int32_t rr) {
-    int32_t from = MC_BEAT_QRS - mc_min(160, rr / 3);
-    int32_t to = MC_BEAT_QRS + mc_min(180, rr * 2 / 5);
-    trace_velocity(work, from, to);
-    int32_t peak = highest(work->curve, MC_BEAT_QRS - 50, MC_BEAT_QRS + 50);
-    if (work->curve[peak] < 64 * work->leads) {
-        return;
-    }
-    int32_t onset = qrs_edge(work->curve, peak, from, K(5, 25), K(6, 13)) - K(7, 6);
-    int32_t offset = qrs_edge(work->curve, peak, to, K(8, 35), K(9, 13)) + K(10, 3);
-    if (offset - onset >= 20) {
-        found->qrs_onset = (int16_t)onset;
-        found->qrs_offset = (int16_t)offset;
-    }
-}
-
-// How far t stands out from both the levels `reach` samples either side, which stay between the
-// walls. In Q4 counts: under 8 * 2^19.
+// How far t stands above, or below, both of the levels `reach` samples away. A slope or a step
+// scores nothing. In Q4 counts: under 8 * 2^19.
 static void trace_hump(work_t *work, int32_t from, int32_t to, int32_t reach) {
     for (int32_t t = from; t <= to; t++) {
         int32_t before = mc_max(t - reach, from);
@@ -163,62 +91,180 @@ static void trace_hump(work_t *work, int32_t from, int32_t to, int32_t reach) {
     }
 }
 
-static void trace_slope(work_t *work, int32_t from, int32_t to, int32_t w) {
+// Makes a hump count for less the further it lies from `likely`, down to an eighth at `span`
+// samples away. The weight is in Q7.
+static void discount(int32_t *curve, int32_t from, int32_t to, int32_t likely, int32_t span) {
     for (int32_t t = from; t <= to; t++) {
-        int32_t total = 0;
-        int32_t h = mc_min(w, mc_min(t, MC_BEAT_SAMPLES - t));
-        for (int32_t lead = 0; lead < work->leads; lead++) {
-            const int32_t *sums = work->sums[lead] + t;
-            total += mc_abs(sums[h] - 2 * sums[0] + sums[-h]);
+        curve[t] = curve[t] * mc_max(128 - 112 * mc_abs(t - likely) / span, 16) >> 7;
+    }
+}
+
+static int32_t highest(const int32_t *curve, int32_t from, int32_t to) {
+    int32_t best = from;
+    for (int32_t t = from; t <= to; t++) {
+        best = curve[t] > curve[best] ? t : best;
+    }
+    return best;
+}
+
+// The centre of mass of the top third of the highest hill. Weights are cut to 11 bits, so the
+// moment is under 900 * 900 / 2 * 2^11 < 2^30.
+static int32_t summit(const int32_t *curve, int32_t from, int32_t to) {
+    int32_t peak = highest(curve, from, to);
+    int32_t cut = curve[peak] * 2 / 3;
+    int32_t unit = ((curve[peak] - cut) >> 11) + 1;
+    int32_t t = peak;
+    while (t > from && curve[t - 1] > cut) {
+        t--;
+    }
+    int32_t mass = 0;
+    int32_t moment = 0;
+    for (; t <= to && curve[t] > cut; t++) {
+        int32_t weight = (curve[t] - cut) / unit;
+        mass += weight;
+        moment += weight * t;
+    }
+    return mass ? mc_divide_rounded(moment, mass) : peak;
+}
+
+// The mean of the quietest stretch: what noise, drift and a sloping ST segment contribute.
+static int32_t quietest(const int32_t *curve, int32_t from, int32_t to) {
+    int32_t sum = 0;
+    int32_t least = INT32_MAX;
+    for (int32_t t = from; t <= to; t++) {
+        sum += curve[t];
+        if (t - from >= REST_MS - 1) {
+            least = mc_min(least, sum);
+            sum -= curve[t - REST_MS + 1];
         }
-        work->curve[t] = total / h * w / h * w;
+    }
+    return least / REST_MS;
+}
+
+// The last active sample on the way from `start` to `end`. Slow samples run up a debt and fast ones
+// repay it, which bridges the lull of a notch but not a PR or ST segment.
+static int32_t activity_end(const int32_t *curve, int32_t start, int32_t end, int32_t threshold) {
+    int32_t step = end > start ? 1 : -1;
+    int32_t last = start;
+    int32_t debt = 0;
+    for (int32_t t = start; t != end && debt <= LULL_MS * threshold; t += step) {
+        debt += threshold - mc_min(curve[t], 3 * threshold);
+        if (debt <= 0) {
+            debt = 0;
+            last = t;
+        }
+    }
+    return last;
+}
+
+// Where the slope falls to `share` thousandths of `steepest`, above its rest: the mean over
+// thresholds from 0.65 to 1.35 times that. They stay under 2^24, and the debt under 2^28.
+static int32_t edge(const int32_t *curve, int32_t start, int32_t end, int32_t steepest,
+                    int32_t share) {
+    if (mc_abs(end - start) < REST_MS) {
+        return end;
+    }
+    int32_t rest = quietest(curve, mc_min(start, end), mc_max(start, end));
+    int32_t rise = mc_max(steepest - rest, 0) / 8 * share / 125;
+    int32_t total = 0;
+    for (int32_t i = 0; i < THRESHOLDS; i++) {
+        total += activity_end(curve, start, end, rest + rest / 4 + rise * (13 + 2 * i) / 20 + 1);
+    }
+    return mc_divide_rounded(total, THRESHOLDS);
+}
+
+// The outer edge of a P or T wave, whose steepest slope is within `reach` samples of its peak.
+static int32_t slow_edge(const int32_t *curve, int32_t peak, int32_t end, int32_t reach) {
+    int32_t far = mc_clamp(end, peak - reach, peak + reach);
+    int32_t steep = highest(curve, mc_min(peak, far), mc_max(peak, far));
+    return edge(curve, steep, end, curve[steep], SLOW_WAVE_SHARE);
+}
+
+// A paced or blocked complex can dwell far from the baseline for longer than any lull. This is the
+// last sample that is on its way back, at speed, from over half of the greatest distance; or 0 if
+// that distance is too small for a QRS.
+static int32_t last_return(const work_t *work, int32_t onset, int32_t peak, int32_t to) {
+    int32_t last = peak;
+    int32_t greatest = 0;
+    int32_t previous = 0;
+    for (int32_t t = onset; t <= to; t++) {
+        int32_t distance = 0;
+        for (int32_t lead = 0; lead < work->leads; lead++) {
+            distance += mc_abs(level(work->sums[lead], t) - level(work->sums[lead], onset - 8));
+        }
+        greatest = mc_max(greatest, distance);
+        if (t > peak && distance < previous && 2 * distance > greatest &&
+            10 * work->curve[t] > work->curve[peak]) {
+            last = t;
+        }
+        previous = distance;
+    }
+    return greatest < 16 * LEAST_QRS * work->leads ? 0 : last;
+}
+
+static void find_qrs(work_t *work, mc_fiducials_t *found, int32_t rr) {
+    int32_t from = MC_BEAT_QRS - mc_min(160, rr / 3);
+    int32_t to = MC_BEAT_QRS + mc_min(200, rr * 2 / 5);
+    trace_slope(work, from, to, QRS_SLOPE_MS);
+    int32_t peak = highest(work->curve, MC_BEAT_QRS - 50, MC_BEAT_QRS + 50);
+    int32_t steepest = work->curve[peak];
+    int32_t onset = edge(work->curve, peak, from, steepest, QRS_ONSET_SHARE) - QRS_ONSET_MARGIN_MS;
+    int32_t last = last_return(work, onset, peak, mc_min(to - REST_MS, MC_BEAT_QRS + rr / 4));
+    if (!last) {
+        return;
+    }
+    int32_t offset = edge(work->curve, last, to, steepest, QRS_OFFSET_SHARE) + QRS_OFFSET_MARGIN_MS;
+    if (offset - onset >= 2 * QRS_SLOPE_MS) {
+        found->qrs_onset = (int16_t)onset;
+        found->qrs_offset = (int16_t)offset;
     }
 }
 
 static void find_t(work_t *work, mc_fiducials_t *found, int32_t rr) {
-    int32_t wall = found->qrs_offset + K(11, 20);
-    int32_t to = mc_min(LAST, found->qrs_onset + rr - mc_min(rr * K(13, 20) / 100, 200) + 30);
-    if (to <= wall + 40) {
+    int32_t from = found->qrs_offset + 20;
+    int32_t to = mc_min(LAST, found->qrs_onset + rr * 17 / 20);
+    if (to - from < 40) {
         return;
     }
-    trace_hump(work, wall, to, K(14, 90));
+    trace_hump(work, from, to, 90);
+    // Later humps are likelier to be U or the next P. Like QT, this scales as the root of RR.
     int32_t root = (int32_t)mc_sqrt((uint32_t)rr * 1000);
-    int32_t late = found->qrs_offset + root * K(25, 300) / 1000;
-    for (int32_t t = late; t <= to; t++) {
-        work->curve[t] = work->curve[t] / 128 * mc_max(K(26, 128) - (t - late) * 1000 / root, 16) * 128 / K(26, 128);
-    }
-    int32_t peak = summit(work->curve, wall, to, K(15, 70));
-    if (work->curve[peak] < 64 * work->leads || peak + 20 > to) {
+    int32_t late = found->qrs_offset + root * 3 / 10;
+    discount(work->curve, late, to, late, root / 8);
+    int32_t peak = summit(work->curve, from, to);
+    if (work->curve[peak] < 16 * LEAST_T * work->leads) {
         return;
     }
-    to = mc_min(to, peak + K(27, 200));
-    trace_slope(work, peak, to, K(28, 28));
-    int32_t steep = highest(work->curve, peak, mc_min(to, peak + mc_min(K(29, 100), rr / 6)));
+    to = mc_min(to, peak + 200);
+    trace_slope(work, peak, to, T_SLOPE_MS);
+    int32_t end = slow_edge(work->curve, peak, to, mc_min(100, rr / 6));
     found->t_peak = (int16_t)peak;
-    found->t_offset = (int16_t)mc_min(LAST, (steep + 20 > to ? to : qrs_edge(work->curve, steep, to, K(30, 250), K(31, 10))) + K(16, 6));
+    found->t_offset = (int16_t)(end + T_MARGIN_MS);
 }
 
-static void find_p(work_t *work, mc_fiducials_t *found, const mc_rhythm_t *rhythm, int32_t rr) {
-    int32_t t_end = found->t_offset == MC_NONE ? found->qrs_offset + 200 : found->t_offset;
+static void find_p(work_t *work, mc_fiducials_t *found, int32_t rr, int32_t least) {
+    int32_t t_end = found->t_offset == MC_NONE ? found->qrs_offset + rr / 3 : found->t_offset;
     int32_t from = mc_max(FIRST, t_end - rr);
     int32_t to = found->qrs_onset - 8;
     if (to - from < 60) {
         return;
     }
-    trace_hump(work, from, to, K(17, 55));
-    int32_t peak = summit(work->curve, from, to, K(18, 60));
-    int32_t least = rhythm->rr_scatter_ms > rr * K(19, 8) / 100 ? K(20, 36) : K(21, 12);
-    if (work->curve[peak] < 16 * least * work->leads || peak - from < 15 || to - peak < 15) {
+    trace_hump(work, from, to, 60);
+    // Earlier humps are likelier to be the last beat's U wave.
+    discount(work->curve, from, to - 160, to - 160, 240);
+    int32_t peak = summit(work->curve, from, to);
+    if (work->curve[peak] < 16 * least * work->leads) {
         return;
     }
-    int32_t w = K(23, 14);
-    int32_t first = mc_max(from, peak - K(22, 130));
-    int32_t last = mc_min(found->qrs_onset - K(32, 4), peak + K(22, 130));
-    trace_slope(work, first, last, w);
-    int32_t rise = highest(work->curve, mc_max(first, peak - K(33, 50)), peak);
-    int32_t fall = highest(work->curve, peak, mc_min(last, peak + K(33, 50)));
-    found->p_onset = (int16_t)(rise - first < 20 ? first : qrs_edge(work->curve, rise, first, K(24, 250), 10));
-    found->p_offset = (int16_t)(last - fall < 20 ? last : qrs_edge(work->curve, fall, last, K(24, 250), 10));
+    from = mc_max(from, peak - 120);
+    to = mc_min(to, peak + 120);
+    trace_slope(work, from, to, P_SLOPE_MS);
+    int32_t onset = slow_edge(work->curve, peak, from, 50);
+    int32_t offset = slow_edge(work->curve, peak, to, 50);
+    if (offset - onset >= 2 * P_SLOPE_MS) {
+        found->p_onset = (int16_t)onset;
+        found->p_offset = (int16_t)offset;
+    }
 }
 
 void mc_fiducials_find(mc_beat_t *beat, int32_t *scratch) {
@@ -234,6 +280,6 @@ void mc_fiducials_find(mc_beat_t *beat, int32_t *scratch) {
     find_qrs(work, found, rr);
     if (found->qrs_onset != MC_NONE) {
         find_t(work, found, rr);
-        find_p(work, found, &beat->rhythm, rr);
+        find_p(work, found, rr, beat->rhythm.rr_scatter_ms > rr / 10 ? LEAST_IRREGULAR_P : LEAST_P);
     }
 }
