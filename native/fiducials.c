@@ -165,18 +165,21 @@ static int32_t edge(const int32_t *curve, int32_t start, int32_t end, int32_t st
         return end;
     }
     int32_t rest = quietest(curve, mc_min(start, end), mc_max(start, end));
-    int32_t rise = mc_max(steepest - rest, 0) / 8 * share / 125;
+    int32_t height = mc_max(steepest - rest, 0);
+    int32_t noise = rest + mc_min(rest / 4, height / 16);
+    int32_t rise = height / 8 * share / 125;
     int32_t total = 0;
     for (int32_t i = 0; i < THRESHOLDS; i++) {
-        total += activity_end(curve, start, end, rest + rest / 4 + rise * (13 + 2 * i) / 20 + 1);
+        total += activity_end(curve, start, end, noise + rise * (13 + 2 * i) / 20 + 1);
     }
     return mc_divide_rounded(total, THRESHOLDS);
 }
 
 // The outer edge of a P or T wave, whose steepest slope is within `reach` samples of its peak.
 static int32_t slow_edge(const int32_t *curve, int32_t peak, int32_t end, int32_t reach) {
+    int32_t near = mc_clamp(end, peak - reach / 4, peak + reach / 4);
     int32_t far = mc_clamp(end, peak - reach, peak + reach);
-    int32_t steep = highest(curve, mc_min(peak, far), mc_max(peak, far));
+    int32_t steep = highest(curve, mc_min(near, far), mc_max(near, far));
     return edge(curve, steep, end, curve[steep], SLOW_WAVE_SHARE);
 }
 
@@ -237,6 +240,11 @@ static void find_t(work_t *work, mc_fiducials_t *found, int32_t rr) {
     }
     to = mc_min(to, peak + 200);
     trace_slope(work, peak, to, T_SLOPE_MS);
+    // A wave that is still at its steepest when the beat ends would give too short a QT.
+    int32_t steepest = work->curve[highest(work->curve, peak, to)];
+    if (to == LAST && 4 * work->curve[LAST] > 3 * steepest) {
+        return;
+    }
     int32_t end = slow_edge(work->curve, peak, to, mc_min(100, rr / 6));
     found->t_peak = (int16_t)peak;
     found->t_offset = (int16_t)(end + T_MARGIN_MS);
