@@ -4,11 +4,11 @@
 
 #include "fixed.h"
 
-#define PR_MS 24
+#define PR_MS 28
 #define PR_CLEARANCE_MS 2
 
 static const uint8_t AFTER_J_MS[MC_ST_POINTS] = {0, 40, 60, 70, 80};
-static const uint8_t HALF_WIDTH_MS[MC_ST_POINTS] = {2, 10, 16, 16, 16};
+static const uint8_t HALF_WIDTH_MS[MC_ST_POINTS] = {2, 10, 20, 20, 20};
 
 // Windows that would leave the beat repeat its end sample.
 static int32_t sum(const int16_t *samples, int32_t from, int32_t count) {

@@ -1,5 +1,5 @@
 // A spike is tall, a few milliseconds wide, comes out of a calm baseline, and shows in several
-// leads at once. A sharp R wave is wider, and muscle noise has no calm before it.
+// leads at once. A sharp R wave is wider; muscle noise and a notch in the QRS follow no calm.
 #include "pacing.h"
 
 #include "fixed.h"
@@ -26,12 +26,15 @@ static int is_spike(const int16_t *x, int32_t stride, int32_t height) {
     if (height * 5 < (high - low) * 2) {
         return 0;
     }
+    low = high = x[-CALM_TO_MS * stride];
     for (int32_t t = -CALM_FROM_MS; t <= -CALM_TO_MS; t++) {
         if (prominence(x + t * stride, stride) * 5 > height) {
             return 0;
         }
+        low = mc_min(low, x[t * stride]);
+        high = mc_max(high, x[t * stride]);
     }
-    return 1;
+    return high - low < height;
 }
 
 // The row of a lead's first spike from `from` up to `to`, or `to`.

@@ -4,7 +4,7 @@
 
 // In counts.
 #define LEAST_QRS 32     // 40 uV peak to peak
-#define MOST_NOISE 48    // 60 uV RMS, left in the median
+#define MOST_NOISE 64    // 80 uV RMS, left in the median
 #define LEAST_UNREST 12  // a mean change over 8 ms that is too small to call a beat noisy
 
 #define UNREST_LEADS 4
@@ -176,14 +176,14 @@ void mc_quality_estimate_noise(const mc_window_t *window, const mc_complexes_t *
             if (before) {
                 int32_t sum = 0;
                 for (int32_t n = 0; n < NOISE_POINTS; n++) {
-                    int32_t at = (n < 2 ? -143 + 37 * n : 33 + 23 * n) * stride;
+                    int32_t at = (n < 2 ? -143 + 37 * n : 47 + 19 * n) * stride;
                     sum += mc_abs(x[at] - before[at]);
                 }
                 sizes[pairs++] = sum / NOISE_POINTS;
             }
             before = x;
         }
-        int32_t size = pairs ? mc_rank(sizes, pairs, pairs / 2) : 0;
+        int32_t size = pairs ? mc_rank(sizes, pairs, (pairs - 1) / 2) : 0;
         int32_t root = (int32_t)mc_sqrt((uint32_t)(pairs + 1) << 16);
         noise[column] = (uint16_t)mc_min(mc_divide_rounded(size * 284, root), UINT16_MAX);
     }
