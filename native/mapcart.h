@@ -67,7 +67,7 @@ typedef struct {
     uint8_t averaged;        // in the median; 0 when there is no median beat
     uint8_t pacing_spikes;   // 0 unless the epoch is paced
     uint8_t premature;       // beats that came early
-    uint8_t wide_run;        // longest run of wide beats that are not of the dominant shape
+    uint8_t wide_run;        // longest fast run of wide beats, not of the dominant shape
 } mc_rhythm_t;
 
 // One epoch's median beat: all that delineation, ST levels and the screen may look at.

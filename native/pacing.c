@@ -8,6 +8,7 @@
 #define AFTER_MS 20
 #define HALF_WIDTH 3
 #define LEAST_HEIGHT 100  // counts
+#define TIMING_HEIGHT 800
 #define CALM_FROM_MS 40
 #define CALM_TO_MS 10
 #define LEADS 4
@@ -58,6 +59,16 @@ static int is_shared(const mc_window_t *window, const mc_pilots_t *pilots, int32
     return leads >= (pilots->count > 2 ? 2 : 1);
 }
 
+// A spike comes before its QRS, unless it is so tall that the beat was timed by the spike itself.
+static int is_placed(const mc_window_t *window, int32_t column, int32_t row, int32_t beat_row) {
+    int32_t tallest = 0;
+    for (int32_t t = row; t <= row + HALF_WIDTH; t++) {
+        const int16_t *x = window->frames + t * window->columns + column;
+        tallest = mc_max(tallest, prominence(x, window->columns));
+    }
+    return row < beat_row - AFTER_MS || tallest >= TIMING_HEIGHT;
+}
+
 int32_t mc_pacing_spikes(const mc_window_t *window, const mc_pilots_t *pilots,
                          const mc_complexes_t *complexes) {
     int32_t paced = 0;
@@ -68,7 +79,8 @@ int32_t mc_pacing_spikes(const mc_window_t *window, const mc_pilots_t *pilots,
         int found = 0;
         for (int32_t p = 0; p < mc_min(pilots->count, LEADS) && !found && from < to; p++) {
             int32_t row = find(window, pilots->columns[p], from, to);
-            found = row < to && is_shared(window, pilots, row);
+            found = row < to && is_shared(window, pilots, row) &&
+                    is_placed(window, pilots->columns[p], row, complexes->at[i].row);
         }
         paced += found;
         searched = mc_max(searched, to);

@@ -4,7 +4,7 @@
 
 // In counts.
 #define LEAST_QRS 32     // 40 uV peak to peak
-#define MOST_NOISE 64    // 80 uV RMS, left in the median
+#define MOST_NOISE 64    // 80 uV RMS left in the median, or more beside a very tall QRS
 #define LEAST_UNREST 12  // a mean change over 8 ms that is too small to call a beat noisy
 
 #define UNREST_LEADS 4
@@ -200,7 +200,8 @@ uint8_t mc_quality_of_median(const int16_t *samples, int32_t noise) {
         low = mc_min(low, sum / 8);
         high = mc_max(high, sum / 8);
     }
-    if (noise > MOST_NOISE || (4 * noise >= LEAST_QRS && high - low < 4 * noise)) {
+    if (noise > mc_max(MOST_NOISE, (high - low) / 32) ||
+        (4 * noise >= LEAST_QRS && high - low < 4 * noise)) {
         return MC_QUALITY_NOISY;
     }
     return high - low < LEAST_QRS ? MC_QUALITY_FLAT : 0;

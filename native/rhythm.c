@@ -54,7 +54,10 @@ static void count_beats(const mc_complexes_t *complexes, mc_rhythm_t *rhythm) {
     rhythm->dominant = rhythm->averaged = rhythm->premature = rhythm->wide_run = 0;
     for (int32_t i = 0; i < complexes->count; i++) {
         uint8_t kind = complexes->at[i].kind;
-        run = (kind & (MC_KIND_WIDE | MC_KIND_DOMINANT)) == MC_KIND_WIDE ? (uint8_t)(run + 1) : 0;
+        int32_t interval = complexes->at[i].interval_ms;
+        int fast = run == 0 || (interval && interval <= MC_FAST_MS);
+        int wide = (kind & (MC_KIND_WIDE | MC_KIND_DOMINANT)) == MC_KIND_WIDE;
+        run = (uint8_t)(!wide ? 0 : fast ? run + 1 : 1);
         rhythm->wide_run = (uint8_t)mc_max(rhythm->wide_run, run);
         if (i >= complexes->own_first && i < complexes->own_last) {
             rhythm->dominant += (kind & MC_KIND_DOMINANT) != 0;

@@ -7,7 +7,8 @@
 #define POINT_MS 8
 #define REACH_MS 128  // on either side of a complex: what its outline, width and alignment read
 #define SHIFT_MS 32   // the most that alignment moves a beat
-#define WIDE_MS 110
+#define WIDE_MS 100   // by width_ms, which reads about 20 ms under a true QRS duration
+#define WIDER_MS 16   // than another shape
 
 typedef struct {
     const mc_window_t *window;
@@ -131,20 +132,25 @@ static family_t largest_family(const shapes_t *shapes, uint64_t taken) {
     return best;
 }
 
-// In bigeminy the ectopic beats may be the larger family. They come earlier, or else are wider.
+// In bigeminy, or a run of tachycardia, the ectopic beats may be the larger family. They come
+// earlier, or else are wider.
 static family_t dominant_family(const shapes_t *shapes) {
     family_t first = largest_family(shapes, 0);
     if (first.size == 0) {
         return first;
     }
     family_t second = largest_family(shapes, shapes->scratch->alike[first.model]);
-    if (second.size < 2 || second.size * 2 < first.size) {
+    if (second.size < 2) {
         return first;
     }
     int later = second.interval_ms * 5 > first.interval_ms * 6;
     int earlier = first.interval_ms * 5 > second.interval_ms * 6;
     int32_t narrower_ms = first.width_ms - second.width_ms;
-    return narrower_ms > (later ? -16 : earlier ? 32 : 16) ? second : first;
+    if (second.size * 2 < first.size) {
+        int is_a_run = first.interval_ms <= MC_FAST_MS && later && narrower_ms > WIDER_MS;
+        return is_a_run ? second : first;
+    }
+    return narrower_ms > (later ? -1 : earlier ? 2 : 1) * WIDER_MS ? second : first;
 }
 
 // 25 slopes of under 2^15, each less another, in at most 4 leads: the sum is under 2^23.
@@ -229,6 +235,7 @@ void mc_shape_classify(const mc_window_t *window, const mc_pilots_t *pilots,
     for (int32_t i = 0; i < complexes->count; i++) {
         mc_complex_t *complex = &complexes->at[i];
         int32_t width = complex->kind & MC_KIND_DOMINANT ? family.width_ms : complex->width_ms;
-        complex->kind |= width >= WIDE_MS ? MC_KIND_WIDE : 0;
+        int wider = family.size && width > family.width_ms + WIDER_MS;
+        complex->kind |= width >= WIDE_MS || wider ? MC_KIND_WIDE : 0;
     }
 }

@@ -61,6 +61,8 @@ typedef struct {
 // Complexes are at least 200 ms apart, which bounds their number.
 #define MC_REFRACTORY_MS 200
 #define MC_COMPLEXES_MAX 56
+// The interval at 100 beats a minute.
+#define MC_FAST_MS 600
 
 // The complexes of a window in order. Those from `own_first` up to `own_last` are the epoch's.
 typedef struct {
