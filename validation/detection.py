@@ -66,6 +66,16 @@ def tally(record: Path) -> Tally:
     )
 
 
+def wide_runs(record: Path) -> tuple[set[int], set[int]]:
+    """The epochs in which three ventricular beats at 100 a minute end, and those flagged."""
+    times, symbols = data.labelled_beats(record)
+    ventricular = symbols == "V"
+    ends = ventricular[2:] & ventricular[1:-1] & ventricular[:-2] & (times[2:] - times[:-2] <= 1.2)
+    epochs = pipeline.epochs(acquire(read_record(record)))
+    flagged = {number for number, epoch in enumerate(epochs) if epoch.rhythm.wide_run >= 3}
+    return {int(time // 10) for time in times[2:][ends]}, flagged
+
+
 def main() -> None:
     print("record     beats missed  false   Se %  +P %  in medians  of them ventricular")
     for database in ("mitdb", "nstdb", "stdb"):
@@ -76,6 +86,12 @@ def main() -> None:
                 f"{100 * each.sensitivity:7.2f}{100 * each.predictivity:7.2f}"
                 f"{each.averaged:11}{each.averaged_ventricular:11}"
             )
+    runs = [wide_runs(record) for record in data.records("mitdb", ".atr")]
+    print(
+        f"mitdb epochs with a ventricular run: {sum(len(true) for true, _ in runs)};"
+        f" flagged: {sum(len(true & flagged) for true, flagged in runs)};"
+        f" others flagged: {sum(len(flagged - true) for true, flagged in runs)}"
+    )
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ import time
 import uuid
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from mapcart import emulators, leads, progress
 from mapcart.emulators.base import Emulator
@@ -15,6 +15,9 @@ from mapcart.errors import MapcartError
 from mapcart.link import layouts, records
 from mapcart.link.layouts import Command, LinkError
 from mapcart.link.session import Session, open_serial
+
+if TYPE_CHECKING:
+    from mapcart.recordings import Recording
 
 MAX_SUBJECT_BYTES = 64
 MAX_EXAM_S = 24 * 3600
@@ -145,6 +148,14 @@ class Cart:
             )
         except KeyError as error:
             raise LinkError(f"{self.session.name}: the cart's status lacks {error}") from None
+
+    def play(self, recording: "Recording") -> None:
+        """Feeds a recording to an emulated cart's next exam, which is marked as a replay."""
+        from mapcart.recordings import acquire
+
+        if self.emulator is None:
+            raise MapcartError("a replay needs an emulated cart, such as virtual:DIR")
+        self.emulator.connect(acquire(recording), simulated=False)
 
     def start_exam(self, subject: str, seconds: float) -> str:
         """Starts a resting exam, which the cart then runs alone, and returns its id."""
