@@ -91,12 +91,21 @@ static void trace_hump(work_t *work, int32_t from, int32_t to, int32_t reach) {
     }
 }
 
-// Makes a hump count for less the further it lies from `likely`, down to an eighth at `span`
-// samples away. The weight is in Q7.
-static void discount(int32_t *curve, int32_t from, int32_t to, int32_t likely, int32_t span) {
+// The highest point once those outside `early` to `late` are discounted, down to an eighth at
+// `span` samples outside. The weight is in Q7.
+static int32_t likeliest(const int32_t *curve, int32_t from, int32_t to, int32_t early,
+                         int32_t late, int32_t span) {
+    int32_t best = from;
+    int32_t most = 0;
     for (int32_t t = from; t <= to; t++) {
-        curve[t] = curve[t] * mc_max(128 - 112 * mc_abs(t - likely) / span, 16) >> 7;
+        int32_t outside = mc_abs(t - mc_clamp(t, early, late));
+        int32_t score = curve[t] * mc_max(128 - 112 * outside / span, 16);
+        if (score > most) {
+            most = score;
+            best = t;
+        }
     }
+    return best;
 }
 
 static int32_t highest(const int32_t *curve, int32_t from, int32_t to) {
@@ -107,10 +116,9 @@ static int32_t highest(const int32_t *curve, int32_t from, int32_t to) {
     return best;
 }
 
-// The centre of mass of the top third of the highest hill. Weights are cut to 11 bits, so the
-// moment is under 900 * 900 / 2 * 2^11 < 2^30.
-static int32_t summit(const int32_t *curve, int32_t from, int32_t to) {
-    int32_t peak = highest(curve, from, to);
+// The centre of mass of the hill around `peak`, above two thirds of its height. Weights are cut to
+// 11 bits, so the moment is under 900 * 900 / 2 * 2^11 < 2^30.
+static int32_t summit(const int32_t *curve, int32_t from, int32_t to, int32_t peak) {
     int32_t cut = curve[peak] * 2 / 3;
     int32_t unit = ((curve[peak] - cut) >> 11) + 1;
     int32_t t = peak;
@@ -120,7 +128,7 @@ static int32_t summit(const int32_t *curve, int32_t from, int32_t to) {
     int32_t mass = 0;
     int32_t moment = 0;
     for (; t <= to && curve[t] > cut; t++) {
-        int32_t weight = (curve[t] - cut) / unit;
+        int32_t weight = (mc_min(curve[t], curve[peak]) - cut) / unit;
         mass += weight;
         moment += weight * t;
     }
@@ -180,7 +188,13 @@ static int32_t slow_edge(const int32_t *curve, int32_t peak, int32_t end, int32_
     int32_t near = mc_clamp(end, peak - reach / 4, peak + reach / 4);
     int32_t far = mc_clamp(end, peak - reach, peak + reach);
     int32_t steep = highest(curve, mc_min(near, far), mc_max(near, far));
-    return edge(curve, steep, end, curve[steep], SLOW_WAVE_SHARE);
+    // Anything much steeper further on is another wave, as when P sits on the end of T.
+    int32_t step = end > peak ? 1 : -1;
+    int32_t stop = steep;
+    while (stop != end && 4 * curve[stop] <= 5 * curve[steep]) {
+        stop += step;
+    }
+    return edge(curve, steep, stop, curve[steep], SLOW_WAVE_SHARE);
 }
 
 // A paced or blocked complex can dwell far from the baseline for longer than any lull. This is the
@@ -232,9 +246,9 @@ static void find_t(work_t *work, mc_fiducials_t *found, int32_t rr) {
     trace_hump(work, from, to, 90);
     // Later humps are likelier to be U or the next P. Like QT, this scales as the root of RR.
     int32_t root = (int32_t)mc_sqrt((uint32_t)rr * 1000);
-    int32_t late = found->qrs_offset + root * 3 / 10;
-    discount(work->curve, late, to, late, root / 8);
-    int32_t peak = summit(work->curve, from, to);
+    int32_t late = found->qrs_offset + root * 27 / 100;
+    int32_t peak = likeliest(work->curve, from, to, 0, late, root / 8);
+    peak = summit(work->curve, from, to, peak);
     if (work->curve[peak] < 16 * LEAST_T * work->leads) {
         return;
     }
@@ -259,8 +273,8 @@ static void find_p(work_t *work, mc_fiducials_t *found, int32_t rr, int32_t leas
     }
     trace_hump(work, from, to, 60);
     // Earlier humps are likelier to be the last beat's U wave.
-    discount(work->curve, from, to - 160, to - 160, 240);
-    int32_t peak = summit(work->curve, from, to);
+    int32_t peak = likeliest(work->curve, from, to, to - 160, to, 240);
+    peak = summit(work->curve, from, to, peak);
     if (work->curve[peak] < 16 * least * work->leads) {
         return;
     }

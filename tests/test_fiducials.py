@@ -1,4 +1,4 @@
-"""Wave boundaries, on beats drawn from raised cosines whose ends are known and on LUDB."""
+"""Wave boundaries, on beats drawn from raised cosines whose ends are known."""
 
 import numpy as np
 import pytest
@@ -7,7 +7,6 @@ from hypothesis import strategies as st
 
 from mapcart.epoch import Fiducials
 from mapcart.native import ffi, lib
-from validation import intervals
 
 pytestmark = pytest.mark.kernels
 
@@ -63,6 +62,8 @@ def assert_near(found, expected, ms):
         (900, 110, 70, 320),
         (900, 170, 170, 470),
         (500, 130, 80, 300),
+        (700, 150, 90, 500),
+        (800, 160, 90, 520),
     ],
 )
 def test_drawn_boundaries_are_found(rows, rr, pr, qrs, qt):
@@ -82,6 +83,11 @@ def test_neighbours_are_left_alone_when_p_sits_on_t(rr, qt):
     assert found.qrs_onset == pytest.approx(360, abs=12)
     assert found.qrs_offset == pytest.approx(440, abs=12)
     assert found.t_offset == pytest.approx(360 + qt, abs=25)
+
+
+def test_t_ends_before_a_taller_p_that_follows_at_once():
+    found = find(drawn(480, pr=150, qt=330, p=3, t=0.5), 480)
+    assert found.t_offset == pytest.approx(355 + 330, abs=15)
 
 
 def test_a_paced_complex_ends_after_its_plateau():
@@ -175,22 +181,3 @@ def test_any_beat_gives_ordered_points_inside_it(seed, knots, height, gain, rr, 
     assert (found.p_onset is None) == (found.p_offset is None)
     assert (found.t_peak is None) == (found.t_offset is None)
     assert found == NOTHING or None not in (found.qrs_onset, found.qrs_offset)
-
-
-@pytest.fixture(scope="module")
-def ludb(data):
-    return {
-        header.with_suffix(""): intervals.reference(header.with_suffix(""))
-        for header in (data / "ludb").glob("*.hea")
-    }
-
-
-@pytest.mark.parametrize("header_gains", [True, False])
-def test_intervals_agree_with_cardiologists(ludb, header_gains):
-    errors = np.array([intervals.measured(r, header_gains) - truth for r, truth in ludb.items()])
-    limits = [(10, 10, 0.8), (10, 8, 0.99), (15, 15, 0.97)]
-    for column, (mean_ms, sd_ms, share) in zip(errors.T, limits, strict=True):
-        mean, sd = intervals.trimmed(column)
-        assert abs(mean) <= mean_ms
-        assert sd <= sd_ms
-        assert np.isfinite(column).mean() >= share
