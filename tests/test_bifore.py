@@ -14,9 +14,9 @@ INT32_MAX = 2**31 - 1
 
 
 @st.composite
-def signals(draw, dimensions=st.sampled_from([1, 2])):
+def signals(draw, dimensions=(1, 2)):
     """Arrays of up to 1024 points, whose values reach the largest that the transform takes."""
-    count = draw(dimensions)
+    count = draw(st.sampled_from(dimensions))
     shape = [1 << draw(st.integers(0, 10 // count)) for _ in range(count)]
     limit = INT32_MAX // int(np.prod(shape))
     return draw(arrays(np.int64, shape, elements=st.integers(-limit, limit)))
@@ -38,7 +38,7 @@ def test_equals_the_hadamard_product_at_full_scale(points):
         assert np.array_equal(bifore.inverse(matrix @ values), values)
 
 
-@given(signals(st.just(2)))
+@given(signals([2]))
 def test_two_dimensions_transform_rows_and_columns(values):
     rows, columns = (hadamard(side, dtype=np.int64) for side in values.shape)
     assert np.array_equal(bifore.forward(values), rows @ values @ columns)
@@ -61,7 +61,7 @@ def test_power_ignores_cyclic_shifts(values, first, last):
     assert np.array_equal(*(bifore.power(bifore.forward(each)) for each in (values, shifted)))
 
 
-@given(signals(st.just(1)))
+@given(signals([1]))
 def test_spectra_follow_the_definitions(values):
     coefficients = hadamard(len(values), dtype=np.int64) @ values
     bands = np.split(coefficients, [1 << s for s in range(len(values).bit_length() - 1)])

@@ -147,7 +147,7 @@ def targets_of(entries: Sequence[Entry]) -> dict[str, network.Matrix]:
 
 
 def assign_folds(entries: Sequence[Entry], rng: np.random.Generator) -> NDArray[np.int_]:
-    """Deals whole patients into folds, each with a like share of normal, mixed and abnormal ones."""
+    """Deals whole patients into folds, with a like share of normal, mixed and abnormal in each."""
     labels: dict[str, set[bool]] = {}
     for entry in entries:
         labels.setdefault(entry.patient, set()).add(entry.abnormal)

@@ -5,6 +5,7 @@ some records. With a thousand records, each of those matters.
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -55,7 +56,7 @@ def fit(
             rng.standard_normal((units, inputs), np.float32) * (0.3 / inputs**0.5),
             np.zeros(units, np.float32),
         )
-        for inputs, units in zip(widths, widths[1:], strict=False)
+        for inputs, units in pairwise(widths)
     ]
     importance = np.where(np.isnan(targets), 0, schedule.finding_weight).astype(np.float32)
     importance[:, 0] = 1
@@ -92,7 +93,7 @@ def _gradients(
     last = inputs
     if len(layers) == 2:
         last = np.maximum(inputs @ layers[0].weights.T + layers[0].bias, 0) * kept
-    error = (importance * expit(respond(layers[-1:], last)) - wanted) / len(inputs)
+    error: Matrix = (importance * expit(respond(layers[-1:], last)) - wanted) / len(inputs)
     gradients = [error.T @ last, error.sum(axis=0)]
     if len(layers) == 2:
         error = error @ layers[1].weights * kept * (last > 0)
