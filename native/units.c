@@ -4,7 +4,7 @@
 #include "unaligned.h"
 
 enum { LAYER_KIND, LAYER_RESPONSE, LAYER_UNITS, LAYER_BYTES = 4 };
-enum { SCALING, WEIGHTS_8, WEIGHTS_16, KINDS };
+enum { SCALING, WEIGHTS_8, WEIGHTS_16, SCALING_AND_SIZES, KINDS };
 enum { LINEAR, RECTIFIED, STEP, RESPONSES };
 enum { SCALING_CENTRE, SCALING_GAIN = 2, SCALING_BYTES = 4 };
 enum { UNIT_SCALE, UNIT_BIAS = 4, UNIT_WEIGHTS = 8 };
@@ -13,8 +13,16 @@ enum { UNIT_SCALE, UNIT_BIAS = 4, UNIT_WEIGHTS = 8 };
 #define SCALED_LIMIT (8 * ONE)
 #define MAX_SCALE (1u << 22)
 
+static int scales(int32_t kind) {
+    return kind == SCALING || kind == SCALING_AND_SIZES;
+}
+
+static int32_t outputs_of(int32_t kind, int32_t units) {
+    return kind == SCALING_AND_SIZES ? 2 * units : units;
+}
+
 static int32_t unit_bytes(int32_t kind, int32_t inputs) {
-    return kind == SCALING ? SCALING_BYTES : UNIT_WEIGHTS + inputs * (kind == WEIGHTS_8 ? 1 : 2);
+    return scales(kind) ? SCALING_BYTES : UNIT_WEIGHTS + inputs * (kind == WEIGHTS_8 ? 1 : 2);
 }
 
 int32_t mc_units_check(const uint8_t *layers, int32_t size, int32_t inputs) {
@@ -29,12 +37,12 @@ int32_t mc_units_check(const uint8_t *layers, int32_t size, int32_t inputs) {
         }
         int32_t each = unit_bytes(kind, inputs);
         at += LAYER_BYTES;
-        if (!units || units > MC_UNITS_MAX_WIDTH || end - at < units * each ||
-            (kind == SCALING && units != inputs)) {
+        if (!units || outputs_of(kind, units) > MC_UNITS_MAX_WIDTH || end - at < units * each ||
+            (scales(kind) && units != inputs)) {
             return MC_ERROR_DAMAGED;
         }
-        for (inputs = units; units--; at += each) {
-            if (kind != SCALING && mc_u32_at(at + UNIT_SCALE) > MAX_SCALE) {
+        for (inputs = outputs_of(kind, units); units--; at += each) {
+            if (!scales(kind) && mc_u32_at(at + UNIT_SCALE) > MAX_SCALE) {
                 return MC_ERROR_DAMAGED;
             }
         }
@@ -77,16 +85,19 @@ const int16_t *mc_units_run(const uint8_t *layers, int32_t size, int32_t inputs,
         int32_t units = mc_u16_at(at + LAYER_UNITS);
         at += LAYER_BYTES;
         for (int32_t i = 0; i < units; i++, at += unit_bytes(kind, inputs)) {
-            int32_t net = kind == SCALING ? scaled(at, values[i]) : weighed(at, kind, values, inputs);
+            int32_t net = scales(kind) ? scaled(at, values[i]) : weighed(at, kind, values, inputs);
             if (response != LINEAR) {
                 net = net <= 0 ? 0 : response == STEP ? ONE : net;
             }
             outputs[i] = (int16_t)net;
+            if (kind == SCALING_AND_SIZES) {
+                outputs[units + i] = (int16_t)mc_abs(net);
+            }
         }
         int16_t *spent = values;
         values = outputs;
         outputs = spent;
-        inputs = units;
+        inputs = outputs_of(kind, units);
     }
     return values;
 }

@@ -12,13 +12,17 @@ def read(folder, *texts):
 
 def test_a_spreadsheets_way_of_writing_means_the_same(tmp_path):
     plain = read(tmp_path, "record,label,patient\nr/a,normal,42\nr/b,abnormal,0\n")
-    saved = read(tmp_path, "\ufeffPatient;Label;Record\r\n0042;Normal ;r\\a\r\n0,0;ABNORMAL;r/b\r\n")
+    saved = read(
+        tmp_path, "\ufeffPatient;Label;Record\r\n0042;Normal ;r\\a\r\n0,0;ABNORMAL;r/b\r\n"
+    )
     assert plain == saved
     assert plain[0] == Entry(tmp_path / "r" / "a", False, "42", frozenset())
 
 
 def test_without_ids_each_record_is_a_patient(tmp_path):
-    entries = read(tmp_path, "record,label,patient\na,normal,\nb,normal,\n", "record,label\nc,normal")
+    entries = read(
+        tmp_path, "record,label,patient\na,normal,\nb,normal,\n", "record,label\nc,normal"
+    )
     assert len({entry.patient for entry in entries}) == 3
 
 

@@ -8,6 +8,7 @@ from scipy.linalg import hadamard
 
 from mapcart import leads
 from mapcart.native import lib
+from mapcart.numbers import NumbersError
 from mapcart.numbers.file import assemble, features_of, run_layers
 from mapcart.numbers.layers import Response, scaling_layer, weight_layer
 from mapcart.numbers.recipe import Anchor, Channel, Companding, Group, Kind
@@ -104,6 +105,14 @@ def test_layers_match_floating_point(bits, tolerance):
     ]
     expected = np.maximum((features - centre) / spread @ hidden.T + bias, 0) @ last.T + [3, -3]
     assert run_layers(layers, features) == pytest.approx(expected, abs=tolerance)
+
+
+def test_sizes_follow_the_scaled_features():
+    layer = scaling_layer([100, 0, 0], [16, 4, 4], sizes=True)
+    features = np.array([[76, 2, -3000]], np.int16)
+    assert run_layers([layer], features).tolist() == [[-1.5, 0.5, -8, 1.5, 0.5, 8]]
+    with pytest.raises(NumbersError):
+        run_layers([scaling_layer([0] * 513, [4] * 513, sizes=True)], np.zeros((1, 513), np.int16))
 
 
 def test_step_units_compute_exclusive_or():

@@ -60,7 +60,9 @@ def test_auc_and_its_interval():
 def test_the_threshold_keeps_its_specificity_four_times_in_five():
     rng = np.random.default_rng(0)
     # For uniform scores from 0 to 1000, a threshold of 950 has a true specificity of 95%.
-    chosen = np.array([statistics.threshold(rng.uniform(0, 1000, 700), 700, 0.95) for _ in range(600)])
+    chosen = np.array(
+        [statistics.threshold(rng.uniform(0, 1000, 700), 700, 0.95) for _ in range(600)]
+    )
     assert 0.77 < np.mean(chosen >= 950) < 0.88
     # 0.95^31 is above 0.2, and 0.95^32 below.
     assert [statistics.allowed_alarms(count, 0.95) for count in (31, 32)] == [-1, 0]

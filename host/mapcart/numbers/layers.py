@@ -13,14 +13,18 @@ Response = IntEnum("Response", "LINEAR RECTIFIED STEP", start=0)
 SCALED_LIMIT = 8
 MIN_SPREAD = SCORE_ONE * 256 / 32767
 _SCALE_ONE = 1 << 24
+_HEADER = struct.Struct("<BBH")
+_SCALING, _SCALING_AND_SIZES = 0, 3
 
 
-def scaling_layer(centre: ArrayLike, spread: ArrayLike) -> bytes:
-    """Takes each feature to (feature - centre) / spread, for a spread of MIN_SPREAD or more."""
+def scaling_layer(centre: ArrayLike, spread: ArrayLike, sizes: bool = False) -> bytes:
+    """Takes each feature to (feature - centre) / spread, for a spread of MIN_SPREAD or more.
+
+    With `sizes`, the absolute values follow as further outputs.
+    """
     table = np.column_stack([np.asarray(centre), SCORE_ONE * 256 / np.asarray(spread)])
-    return (
-        struct.pack("<BBH", 0, Response.LINEAR, len(table)) + table.round().astype("<i2").tobytes()
-    )
+    header = _HEADER.pack(_SCALING_AND_SIZES if sizes else _SCALING, Response.LINEAR, len(table))
+    return header + table.round().astype("<i2").tobytes()
 
 
 def weight_layer(
@@ -28,7 +32,7 @@ def weight_layer(
 ) -> bytes:
     """Units with a row of `weights` each, held in 8 or 16 bits with a scale for each unit."""
     rows = np.atleast_2d(np.asarray(weights, float))
-    parts = [struct.pack("<BBH", bits // 8, response, len(rows))]
+    parts = [_HEADER.pack(bits // 8, response, len(rows))]
     for row, offset in zip(rows, np.atleast_1d(np.asarray(bias, float)), strict=True):
         scale = max(1, int(np.ceil(np.abs(row).max() * _SCALE_ONE / (2 ** (bits - 1) - 1))))
         parts.append(struct.pack("<Ii", scale, round(offset * SCORE_ONE)))

@@ -12,16 +12,15 @@ from numpy.typing import NDArray
 
 from mapcart.errors import MapcartError
 from mapcart.manifest import FINDINGS, Entry, read_manifests
-from mapcart.native import lib
 from mapcart.numbers import DecisionNumbers
 from mapcart.numbers.file import assemble, run_layers
-from mapcart.numbers.layers import MIN_SPREAD, SCALED_LIMIT, Response, scaling_layer, weight_layer
 from mapcart.progress import track
 from mapcart.screen import ABNORMAL, NORMAL
 from mapcart.training import network, statistics
 from mapcart.training.cohort import Skipped, explain
 from mapcart.training.examples import Examples, gather
 from mapcart.training.methods import DEFAULT_METHOD, METHODS
+from mapcart.training.model import Model
 from mapcart.training.statistics import Scores
 
 FOLDS = 5
@@ -97,38 +96,6 @@ def train(
     patients = [entry.patient for entry in entries]
     numbers = assemble(name or method, recipe, model.quantised(), thresholds, None, card, patients)
     return Training(numbers, examples.skipped)
-
-
-class Model:
-    """The scaling of the features and the units fitted on them."""
-
-    def __init__(
-        self,
-        features: NDArray[np.int16],
-        targets: network.Matrix,
-        schedule: network.Schedule,
-        rng: np.random.Generator,
-    ) -> None:
-        recorded = np.ma.masked_equal(features[:, 0], lib.MC_NONE)
-        self._centre = np.ma.filled(recorded.mean(axis=0), 0).round().astype(np.float32)
-        self._spread = np.ma.filled(recorded.std(axis=0), 0).clip(MIN_SPREAD).astype(np.float32)
-        self._layers = network.fit(self._scale(features), targets, schedule, rng)
-
-    def _scale(self, features: NDArray[np.int16]) -> network.Matrix:
-        scaled: network.Matrix = (features - self._centre) / self._spread
-        scaled[features == lib.MC_NONE] = 0
-        return scaled.clip(-SCALED_LIMIT, SCALED_LIMIT)
-
-    def respond(self, features: NDArray[np.int16]) -> network.Matrix:
-        return network.respond(self._layers, self._scale(features))
-
-    def quantised(self) -> list[bytes]:
-        *hidden, last = self._layers
-        return [
-            scaling_layer(self._centre, self._spread),
-            *(weight_layer(each.weights, each.bias, Response.RECTIFIED, bits=8) for each in hidden),
-            weight_layer(last.weights, last.bias),
-        ]
 
 
 def targets_of(entries: Sequence[Entry]) -> dict[str, network.Matrix]:

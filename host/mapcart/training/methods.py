@@ -10,10 +10,12 @@ from mapcart.training.network import Schedule
 SMOOTHING_MS = 12
 
 _ONSET, _J, _T_END = Anchor.QRS_ONSET, Anchor.QRS_OFFSET, Anchor.T_OFFSET
+# The computed limb leads are formed here, so that a bad lead is reported once, as I or II.
 _LIMB = (
     {"I": 1.0},
     {"II": 1.0},
     {"I": -1.0, "II": 1.0},
+    {"I": -0.5, "II": -0.5},
     {"I": 1.0, "II": -0.5},
     {"I": -0.5, "II": 1.0},
 )
@@ -29,6 +31,7 @@ _WAVES = (
     _root(Kind.COEFFICIENTS, 8, (_J, 0), (_T_END, 0)),
     _root(Kind.POINTS, 4, (_ONSET, 0), (_ONSET, 40)),
     _root(Kind.EXTREMES, 2, (_ONSET, 0), (_J, 0)),
+    _root(Kind.EXTREMES, 2, (_J, 40), (_T_END, 0)),
 )
 _TIMES = (
     Group(Kind.INTERVAL, 1, (_ONSET, 0), (_J, 0)),

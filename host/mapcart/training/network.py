@@ -1,7 +1,6 @@
 """Fits a small layered net in floating point.
 
-scikit-learn's has no dropout, no mixup and no targets that are unknown for
-some records. With a thousand records, each of those matters.
+scikit-learn's has no dropout, no input noise and no targets that are unknown for some records.
 """
 
 from dataclasses import dataclass
@@ -16,14 +15,13 @@ Matrix = NDArray[np.float32]
 
 @dataclass(frozen=True)
 class Schedule:
-    hidden: int = 40
-    steps: int = 1500
+    hidden: int = 24
+    steps: int = 1000
     batch: int = 128
     rate: float = 3e-3
-    decay: float = 0.3
-    noise: float = 0.5
+    decay: float = 1.5
+    noise: float = 0.9
     dropout: float = 0.2
-    finding_weight: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -44,7 +42,7 @@ def respond(layers: list[Layer], inputs: Matrix) -> Matrix:
 def fit(
     copies: Matrix, targets: Matrix, schedule: Schedule, rng: np.random.Generator
 ) -> list[Layer]:
-    """AdamW on the logistic loss, with mixup, input noise and dropout.
+    """AdamW on the logistic loss, with input noise and dropout.
 
     `copies` is records by perturbed copies by standardised features. `targets` is records by
     outputs: 0, 1, or NaN where unknown. Batches hold both classes of the first output equally.
@@ -58,42 +56,29 @@ def fit(
         )
         for inputs, units in pairwise(widths)
     ]
-    importance = np.where(np.isnan(targets), 0, schedule.finding_weight).astype(np.float32)
-    importance[:, 0] = 1
-    wanted = np.nan_to_num(targets) * importance
+    known, wanted = ~np.isnan(targets), np.nan_to_num(targets)
     abnormal = targets[:, 0] > 0
     chance = np.where(abnormal, 0.5 / abnormal.sum(), 0.5 / (~abnormal).sum())
-    rows = rng.choice(records, (schedule.steps, 2, schedule.batch), p=chance)
+    batches = rng.choice(records, (schedule.steps, schedule.batch), p=chance)
     noise = schedule.noise * rng.standard_normal((16 * schedule.batch, features), np.float32)
     optimiser = _AdamW([array for layer in layers for array in (layer.weights, layer.bias)])
-    for step, (one, other) in enumerate(rows):
-        mix = rng.beta(0.3, 0.3, (schedule.batch, 1)).astype(np.float32)
-        variant = rng.integers(variants, size=schedule.batch)
-        inputs = _blend(copies[one, variant], copies[other, variant], mix)
+    for step, rows in enumerate(batches):
+        inputs = copies[rows, rng.integers(variants, size=schedule.batch)]
         inputs += noise[rng.integers(len(noise), size=schedule.batch)]
         kept = rng.random((schedule.batch, schedule.hidden)) >= schedule.dropout
-        gradients = _gradients(
-            layers,
-            inputs,
-            kept.astype(np.float32) / (1 - schedule.dropout),
-            _blend(importance[one], importance[other], mix),
-            _blend(wanted[one], wanted[other], mix),
-        )
+        mask = kept.astype(np.float32) / (1 - schedule.dropout)
+        gradients = _gradients(layers, inputs, mask, known[rows], wanted[rows])
         optimiser.step(gradients, schedule.rate * (1 - step / schedule.steps), schedule.decay)
     return layers
 
 
-def _blend(one: Matrix, other: Matrix, mix: Matrix) -> Matrix:
-    return other + mix * (one - other)
-
-
 def _gradients(
-    layers: list[Layer], inputs: Matrix, kept: Matrix, importance: Matrix, wanted: Matrix
+    layers: list[Layer], inputs: Matrix, kept: Matrix, known: NDArray[np.bool_], wanted: Matrix
 ) -> list[Matrix]:
     last = inputs
     if len(layers) == 2:
         last = np.maximum(inputs @ layers[0].weights.T + layers[0].bias, 0) * kept
-    error: Matrix = (importance * expit(respond(layers[-1:], last)) - wanted) / len(inputs)
+    error: Matrix = known * (expit(respond(layers[-1:], last)) - wanted) / len(inputs)
     gradients = [error.T @ last, error.sum(axis=0)]
     if len(layers) == 2:
         error = error @ layers[1].weights * kept * (last > 0)
