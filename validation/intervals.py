@@ -107,7 +107,7 @@ def _report_shifts(name: str, shifts: Table) -> None:
 
 
 def _report_coverage() -> None:
-    found = {}
+    found: dict[str, Table] = {}
     for database in ("ptbxl", "chapman"):
         records = data.records(database)
         table = boundaries(first_epoch(record) for record in records)
