@@ -129,7 +129,7 @@ def test_refusals(ptbxl, tmp_path):
     for rows, options, cause in [
         (normal, {}, "only one class"),
         (normal + abnormal[:9], {}, "too few records.* has 12 and 9"),
-        (normal + lost, {}, "12 skipped.*no such recording"),
+        (normal + lost, {}, "skipped, such as .*x: no such recording"),
         ([*normal, twin, *abnormal], {}, "contradictory labels.*same ECG"),
         (normal + abnormal, {"specificity": 1}, "specificity must be"),
         (normal + abnormal, {"method": "magic"}, "no method 'magic'"),

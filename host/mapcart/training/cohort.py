@@ -60,4 +60,5 @@ def explain(skipped: Sequence[Skipped]) -> str:
     """The end of a refusal that skipped records may have caused."""
     if not skipped:
         return ""
-    return f" ({len(skipped)} skipped, the first being {skipped[0].record}: {skipped[0].reason})"
+    example = min(skipped, key=lambda each: each.readable)
+    return f" ({len(skipped)} skipped, such as {example.record}: {example.reason})"

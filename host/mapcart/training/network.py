@@ -16,11 +16,12 @@ Matrix = NDArray[np.float32]
 @dataclass(frozen=True)
 class Schedule:
     hidden: int = 24
-    steps: int = 1000
+    passes: int = 100
+    fewest_steps: int = 200
     batch: int = 128
     rate: float = 3e-3
-    decay: float = 1.5
-    noise: float = 0.9
+    decay: float = 3.0
+    noise: float = 0.7
     dropout: float = 0.2
 
 
@@ -59,7 +60,8 @@ def fit(
     known, wanted = ~np.isnan(targets), np.nan_to_num(targets)
     abnormal = targets[:, 0] > 0
     chance = np.where(abnormal, 0.5 / abnormal.sum(), 0.5 / (~abnormal).sum())
-    batches = rng.choice(records, (schedule.steps, schedule.batch), p=chance)
+    steps = max(schedule.passes * records // schedule.batch, schedule.fewest_steps)
+    batches = rng.choice(records, (steps, schedule.batch), p=chance)
     noise = schedule.noise * rng.standard_normal((16 * schedule.batch, features), np.float32)
     optimiser = _AdamW([array for layer in layers for array in (layer.weights, layer.bias)])
     for step, rows in enumerate(batches):
@@ -68,7 +70,7 @@ def fit(
         kept = rng.random((schedule.batch, schedule.hidden)) >= schedule.dropout
         mask = kept.astype(np.float32) / (1 - schedule.dropout)
         gradients = _gradients(layers, inputs, mask, known[rows], wanted[rows])
-        optimiser.step(gradients, schedule.rate * (1 - step / schedule.steps), schedule.decay)
+        optimiser.step(gradients, schedule.rate * (1 - step / steps), schedule.decay)
     return layers
 
 
