@@ -19,6 +19,11 @@ def test_a_spreadsheets_way_of_writing_means_the_same(tmp_path):
     assert plain[0] == Entry(tmp_path / "r" / "a", False, "42", frozenset())
 
 
+@pytest.mark.parametrize("cell", ["015709", "15709.0", "15,709", "15\xa0709", "1.5709E+04"])
+def test_a_number_names_one_patient_however_it_is_formatted(tmp_path, cell):
+    assert read(tmp_path, f'record,label,patient\na,normal,"{cell}"')[0].patient == "15709"
+
+
 def test_without_ids_each_record_is_a_patient(tmp_path):
     entries = read(
         tmp_path, "record,label,patient\na,normal,\nb,normal,\n", "record,label\nc,normal"

@@ -2,8 +2,10 @@
 
 import os
 import re
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
+from decimal import Decimal
 from pathlib import Path
 
 from mapcart.errors import MapcartError
@@ -48,8 +50,7 @@ def _entry(row: Row) -> Entry:
     if label not in (NORMAL, ABNORMAL):
         raise row.error(f"label is {row['label'][:40]!r}; it must be normal or abnormal")
     record = row.path("record")
-    # A spreadsheet may have saved patient 0042 as 42 or 42.0.
-    patient = re.sub(r"^0*(\d+?)(?:[.,]0+)?$", r"\1", row["patient"].casefold())
+    patient = _patient_id(row["patient"])
     patient = patient or f"record {row['record'].replace(chr(92), '/').removesuffix('.hea')}"
     if label == NORMAL:
         return Entry(record, False, patient, frozenset())
@@ -58,3 +59,13 @@ def _entry(row: Row) -> Entry:
     # Codes of another vocabulary may stand for any kind of finding.
     known = findings and codes <= {*FINDINGS, *FINDINGS.values(), "norm"}
     return Entry(record, True, patient, findings if known else None)
+
+
+def _patient_id(cell: str) -> str:
+    """Undoes what a spreadsheet makes of a number: 015709 may be 15,709, 15709.0 or 1.5709E+04."""
+    text = unicodedata.normalize("NFKC", cell).casefold()
+    if re.fullmatch(r"[1-9][0-9]{0,2}([,. '][0-9]{3})+", text):
+        return re.sub(r"\D", "", text)
+    if re.fullmatch(r"[0-9]+([.,]0+)?|[0-9]([.,][0-9]+)?e\+[0-9]{1,2}", text):
+        return format(Decimal(text.replace(",", ".")), "f").partition(".")[0]
+    return text
