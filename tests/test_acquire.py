@@ -82,7 +82,7 @@ def test_a_derived_lead_is_saturated_where_its_source_is(v5):
 @pytest.mark.parametrize(
     ("labels", "leads", "unplaced"),
     [
-        (("ECG", "ECG"), ("I", "II"), {"I": "ECG", "II": "ECG"}),
+        (("ECG", "ECG"), ("I", "II"), {"I": "ECG", "II": "ECG (2)"}),
         (("III",), ("I",), {"I": "III"}),
         (("x", "I", "y"), ("I", "II", "V5"), {"II": "x", "V5": "y"}),
         (("V1", "III", "V2", "vx"), ("V1", "V2"), {}),

@@ -79,7 +79,7 @@ def main() -> None:
         ("step of +200 uV", step_errors(records, 200), 10),
     ):
         print(
-            f"{name:20}{100 * within(errors, limit_uv):6.1f}% of {errors.size} within {limit_uv} uV;"
+            f"{name:20}{within(errors, limit_uv):7.1%} of {errors.size} within {limit_uv} uV;"
             f" {np.isnan(errors).sum()} not measurable; largest {np.nanmax(np.abs(errors)):.0f} uV"
         )
 

@@ -60,8 +60,14 @@ def _place(recording: Recording) -> tuple[dict[str, _Mix], dict[str, str]]:
         free = [lead for lead in _BORROWED if lead not in mixes]
         for lead, channel in zip(free, spare, strict=False):
             mixes[lead] = {channel: 1.0}
-            unplaced[lead] = recording.labels[channel]
+            unplaced[lead] = _distinct(recording.labels[channel], {*mixes, *unplaced.values()})
     return mixes, unplaced
+
+
+def _distinct(label: str, taken: set[str]) -> str:
+    """Results are keyed by label, and many files call every channel "ECG"."""
+    names = (label, *(f"{label} ({number})" for number in range(2, len(taken) + 3)))
+    return next(name for name in names if name not in taken)
 
 
 def _worth(samples: NDArray[np.floating]) -> tuple[bool, int]:
