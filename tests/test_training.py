@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from sklearn.metrics import roc_auc_score
 
+from mapcart import synthetic
 from mapcart.cli import main
 from mapcart.errors import MapcartError
 from mapcart.manifest import Entry
@@ -143,3 +144,19 @@ def test_the_shipped_numbers_on_a_hospital_that_they_never_saw(data):
     assert result.numbers.digest == DecisionNumbers.default().digest
     assert result.figures["patients_in_training"] == 0
     assert result.figures["auc"] >= 0.94
+
+
+@pytest.mark.parametrize(
+    ("subject", "verdict"),
+    [
+        ({}, "normal"),
+        ({"st_uv": 300}, "abnormal"),
+        ({"st_uv": -200}, "abnormal"),
+        ({"heart_rate_bpm": 30}, "abnormal"),
+        ({"heart_rate_bpm": 220}, "abnormal"),
+        ({"paced": True}, "not measurable"),
+    ],
+)
+def test_the_shipped_numbers_on_simulated_subjects(subject, verdict):
+    acquisition = acquire(synthetic.subject(10, **subject))
+    assert next(epochs(acquisition, DecisionNumbers.default().data)).screen.verdict == verdict

@@ -67,7 +67,7 @@ def train(
     # No record is in the last fold, so the last fit sees them all.
     for fold in track(range(FOLDS + 1), "fitting"):
         held = folds == fold
-        model = Model(examples.features[~held], table[~held], schedule, rng)
+        model = Model(*_training_rows(examples, table, ~held), schedule, rng)
         scores[held] = run_layers(model.quantised(), examples.features[held, 0])
         unrounded[held] = model.respond(examples.features[held, 0])
 
@@ -96,6 +96,16 @@ def train(
     patients = [entry.patient for entry in entries]
     numbers = assemble(name or method, recipe, model.quantised(), thresholds, None, card, patients)
     return Training(numbers, examples.skipped)
+
+
+def _training_rows(
+    examples: Examples, table: network.Matrix, chosen: statistics.Flags
+) -> tuple[NDArray[np.int16], network.Matrix]:
+    """The chosen records, then their injured copies as abnormal ones of no known kind."""
+    injured = [copies[None] for place, copies in examples.injured.items() if chosen[place]]
+    targets = np.full((len(injured), table.shape[1]), np.nan, np.float32)
+    targets[:, 0] = 1
+    return np.vstack([examples.features[chosen], *injured]), np.vstack([table[chosen], targets])
 
 
 def targets_of(entries: Sequence[Entry]) -> dict[str, network.Matrix]:
