@@ -42,7 +42,8 @@ def gather(
     lenient = assemble("", recipe, [weight_layer(np.zeros(count_features(recipe)), -1)], {"": 0})
     skipped: list[Skipped] = []
     kept: dict[bytes, Entry] = {}
-    features, overruled = [], []
+    features: list[NDArray[np.int16]] = []
+    overruled = []
     injured = {}
     for each in measure(entries, lenient, skipped):
         entry = each.entry
