@@ -80,7 +80,8 @@ def _gradients(
     last = inputs
     if len(layers) == 2:
         last = np.maximum(inputs @ layers[0].weights.T + layers[0].bias, 0) * kept
-    error = known * (expit(respond(layers[-1:], last)) - wanted) / len(inputs)
+    likelihood: Matrix = expit(respond(layers[-1:], last))
+    error = (known * (likelihood - wanted) / len(inputs)).astype(np.float32)
     gradients: list[Matrix] = [error.T @ last, error.sum(axis=0)]
     if len(layers) == 2:
         error = error @ layers[1].weights * kept * (last > 0)
