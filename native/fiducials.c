@@ -11,6 +11,8 @@
 #define THRESHOLDS 8
 #define REST_MS 20
 #define LULL_MS 8
+// A longer stay away from the baseline is a shifted ST segment, not part of the QRS.
+#define DWELL_MS 70
 
 // A slope compares the means of this many samples before and after a point.
 #define QRS_SLOPE_MS 10
@@ -204,14 +206,15 @@ static int32_t last_return(const work_t *work, int32_t onset, int32_t peak, int3
     int32_t last = peak;
     int32_t greatest = 0;
     int32_t previous = 0;
-    for (int32_t t = onset; t <= to; t++) {
+    int32_t dwell = 0;
+    for (int32_t t = onset; t <= to && dwell < DWELL_MS; t++) {
         int32_t distance = 0;
         for (int32_t lead = 0; lead < work->leads; lead++) {
             distance += mc_abs(level(work->sums[lead], t) - level(work->sums[lead], onset - 8));
         }
         greatest = mc_max(greatest, distance);
-        if (t > peak && distance < previous && 2 * distance > greatest &&
-            10 * work->curve[t] > work->curve[peak]) {
+        dwell = t > peak && 10 * work->curve[t] <= work->curve[peak] ? dwell + 1 : 0;
+        if (t > peak && distance < previous && 2 * distance > greatest && dwell == 0) {
             last = t;
         }
         previous = distance;
