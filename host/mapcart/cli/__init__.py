@@ -25,6 +25,20 @@ COMMANDS = {
     "train": "make decision numbers from labelled recordings",
     "evaluate": "measure decision numbers on labelled recordings",
     "load": "put decision numbers on carts",
+    "monitor": "fit decision numbers to one subject's own baseline",
+    "locate": "check where a subject's electrodes are",
+    "calibration": "make, list and load lead-locator calibrations",
+    "compare": "compare two exams or recordings of one subject",
+    "map": "draw body-surface maps",
+    "report": "write an exam or a recording as a PDF",
+    "export": "write an exam in one of the field's file formats",
+    "serve": "open the console, a local web page",
+    "backup": "copy the archive",
+    "verify": "check every record in the archive",
+    "simulate": "make a recording from the forward model",
+    "flash": "install the firmware on a board",
+    "selftest": "check a cart's front end and kernels",
+    "bench": "measure speed and memory",
 }
 
 
