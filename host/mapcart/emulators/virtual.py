@@ -17,7 +17,7 @@ from mapcart.emulators.base import Emulator
 from mapcart.errors import MapcartError
 from mapcart.link.session import Port, open_serial
 
-HEAP = "768K"
+HEAP = "1536K"
 IMAGE = "storage.img"
 FILES = "storage"
 
