@@ -28,6 +28,17 @@ SHOW_READY = 0
 SHOW_RECORDING = 1
 SHOW_FAULT = 2
 
+# No verdict yet, or not measurable.
+VERDICT_NONE = 0
+VERDICT_NORMAL = 1
+VERDICT_ABNORMAL = 2
+
+# Bits of FrontEnd.electrodes_off. Bit n, from 2 to 25, is the exploring electrode of lead n.
+ELECTRODE_LA = 1 << 0
+ELECTRODE_LL = 1 << 1
+ELECTRODE_RA = 1 << 26
+ELECTRODE_RL = 1 << 27
+
 
 class FrontEnd:
     """An acquisition driver. It puts frames into a Fifo, from an interrupt or from `poll`.
@@ -42,6 +53,8 @@ class FrontEnd:
     source = SOURCE_TEST
     # True once no more frames will come.
     exhausted = False
+    # The detached electrodes, as of the latest `prepare` or `poll`.
+    electrodes_off = 0
 
     def prepare(self) -> None:
         """Sets the attributes above for the next exam, or raises OSError."""
@@ -90,6 +103,19 @@ class Board:
 
     def show(self, state: int) -> None:
         """Sets the indicators to one of the SHOW_ states."""
+
+    def advance_pressed(self) -> bool:
+        """True once for each press of the button that moves an exam to its next phase."""
+        return False
+
+    def show_verdict(self, verdict: int) -> None:
+        """Shows one of the VERDICT_ values."""
+
+    def show_alarm(self, on: bool) -> None:
+        pass
+
+    def show_lead_off(self, on: bool) -> None:
+        pass
 
     def feed_watchdog(self) -> None:
         pass
