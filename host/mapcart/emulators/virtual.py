@@ -1,17 +1,15 @@
 """`virtual:DIR`: the firmware on MicroPython's unix port, or on CPython where there is none."""
 
 import functools
-import hashlib
 import os
 import subprocess
 import sys
-from collections.abc import Iterable
 from pathlib import Path
 from typing import IO
 
 import mapcart
 from mapcart import locks
-from mapcart.build import runtime, tree
+from mapcart.build import bundle, runtime, tree
 from mapcart.emulators import ports
 from mapcart.emulators.base import Emulator
 from mapcart.errors import MapcartError
@@ -20,14 +18,6 @@ from mapcart.link.session import Port, open_serial
 HEAP = "1536K"
 IMAGE = "storage.img"
 FILES = "storage"
-
-
-def build_id(kernel_files: Iterable[Path]) -> str:
-    """Names the firmware's sources together with the kernels that they run."""
-    digest = hashlib.sha256()
-    for path in [*sorted(tree.folder("firmware").rglob("*.py")), *kernel_files]:
-        digest.update(hashlib.sha256(path.read_bytes()).digest())
-    return digest.hexdigest()[:12]
 
 
 class VirtualCart(Emulator):
@@ -67,7 +57,7 @@ class VirtualCart(Emulator):
     def launch(self, lock: IO[bytes], console: IO[bytes]) -> Port:
         storage = self.identity["storage"]
         words = [str(self.folder / storage), str(self.electrodes), self.identity["id"]]
-        build = build_id(sorted(tree.folder("native").glob("*.[ch]")))
+        build = bundle.digest()
         if storage == FILES:
             self.notice = "this virtual cart runs its firmware on CPython, not on MicroPython"
             size = str(self.identity["capacity_bytes"])
