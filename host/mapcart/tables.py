@@ -8,7 +8,7 @@ import os
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import chain, islice
@@ -21,7 +21,7 @@ MAX_ROWS = 1_000_000
 MAX_COLUMNS = 1024
 HEADER_WITHIN_ROWS = 50
 
-_DELIMITERS = ",;\t|"
+DELIMITERS = ",;\t|"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -66,14 +66,7 @@ class Table:
 
     @cached_property
     def decimal_marks(self) -> set[str]:
-        """The decimal marks of the numbers that can be read in only one way."""
-        return {
-            mark
-            for row in self.rows
-            for cell in row.cells
-            for mark in ".,"
-            if mark in cell and _NUMBER.fullmatch(cell) and not _MAYBE_THOUSANDS.fullmatch(cell)
-        } or ({"."} if self.delimiter == "," else set())
+        return decimal_marks((cell for row in self.rows for cell in row.cells), self.delimiter)
 
 
 @dataclass(frozen=True, slots=True)
@@ -97,15 +90,10 @@ class Row:
 
     def number(self, column: str) -> float:
         """A finite number, with a decimal point or comma. 1,234 needs other cells to tell which."""
-        text = self._filled(column).translate(_PLAIN_DIGITS)
-        if grouped := _GROUPED.fullmatch(text):
-            return float(text.replace(grouped[1], "").replace(",", "."))
-        if not _NUMBER.fullmatch(text) or not math.isfinite(value := float(text.replace(",", "."))):
-            raise self.error(f"{column} is {text[:40]!r}, not a number")
-        if _MAYBE_THOUSANDS.fullmatch(text) and self.table.decimal_marks != {text[-4]}:
-            whole = text[:-4] + text[-3:]
-            raise self.error(f"{column} is {text}, which is ambiguous: write {whole} or {text}0")
-        return value
+        try:
+            return parse_number(self._filled(column), self.table.decimal_marks)
+        except ValueError as error:
+            raise self.error(f"{column} {error}") from None
 
     def path(self, column: str) -> Path:
         """A path with either kind of separator, relative to the table's folder."""
@@ -128,6 +116,28 @@ class Row:
         raise self.error(f"{column} is empty")
 
 
+def decimal_marks(cells: Iterable[str], delimiter: str) -> set[str]:
+    """The decimal marks of the numbers that can be read in only one way."""
+    return {
+        mark
+        for cell in set(cells)
+        for mark in ".,"
+        if mark in cell and _NUMBER.fullmatch(cell) and not _MAYBE_THOUSANDS.fullmatch(cell)
+    } or ({"."} if delimiter == "," else set())
+
+
+def parse_number(cell: str, marks: set[str]) -> float:
+    """`marks` are the file's decimal marks. A ValueError's text follows the column's name."""
+    text = cell.translate(_PLAIN_DIGITS)
+    if grouped := _GROUPED.fullmatch(text):
+        return float(text.replace(grouped[1], "").replace(",", "."))
+    if not _NUMBER.fullmatch(text) or not math.isfinite(value := float(text.replace(",", "."))):
+        raise ValueError(f"is {text[:40]!r}, not a number")
+    if _MAYBE_THOUSANDS.fullmatch(text) and marks != {text[-4]}:
+        raise ValueError(f"is {text}, which is ambiguous: write {text[:-4]}{text[-3:]} or {text}0")
+    return value
+
+
 def read_table(
     path: str | os.PathLike[str], required: Sequence[str] = (), *, encoding: str | None = None
 ) -> Table:
@@ -136,11 +146,11 @@ def read_table(
     Without `encoding`, text that is not Unicode is taken as Windows-1252.
     """
     path = Path(path)
-    text, encoding = _read_text(path, encoding)
     try:
+        text, encoding = read_text(path, encoding, MAX_BYTES)
         delimiter, header_line, header = _find_header(text, [*map(_column_name, required)])
         table = Table(path, header, tuple(map(_column_name, header)), delimiter, encoding)
-        for line, cells in _split(text, delimiter):
+        for line, cells in split(text, delimiter):
             if line <= header_line:
                 continue
             if len(cells) > len(header):
@@ -156,19 +166,26 @@ def read_table(
     return table
 
 
-def _read_text(path: Path, encoding: str | None) -> tuple[str, str]:
+def text_start(raw: bytes) -> str:
+    """Roughly what the first bytes of a file say, for telling its format."""
+    return raw.decode(_likely_encodings(raw)[0], errors="replace").removeprefix("\ufeff")
+
+
+def read_text(path: Path, encoding: str | None, max_bytes: int) -> tuple[str, str]:
+    """The text and its encoding."""
     try:
         with path.open("rb") as file:
-            raw = file.read(MAX_BYTES + 1)
+            too_large = os.fstat(file.fileno()).st_size > max_bytes
+            raw = b"" if too_large else file.read(max_bytes + 1)
     except OSError as error:
-        raise TableError(f"{path}: {error.strerror}") from error
-    if len(raw) > MAX_BYTES:
-        raise TableError(f"{path}: larger than {MAX_BYTES >> 20} MiB")
+        raise TableError(error.strerror) from error
+    if too_large or len(raw) > max_bytes:
+        raise TableError(f"larger than {max_bytes >> 20} MiB")
     if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise TableError(f"{path}: this is a workbook or an archive; save the sheet as CSV")
+        raise TableError("this is a workbook or an archive; save the sheet as CSV")
     candidates = (encoding,) if encoding else _likely_encodings(raw)
     if not encoding and candidates[0] == "utf-8" and (line := _stray_byte_line(raw)):
-        raise TableError(f"{path}: line {line} is not UTF-8 like the rest; save it again as UTF-8")
+        raise TableError(f"line {line} is not UTF-8 like the rest; save it again as UTF-8")
     for candidate in candidates:
         try:
             text = raw.decode(candidate)
@@ -176,7 +193,7 @@ def _read_text(path: Path, encoding: str | None) -> tuple[str, str]:
             continue
         if _END not in text:
             return text.removeprefix("\ufeff").removesuffix("\x1a"), candidate
-    raise TableError(f"{path}: not {encoding or 'readable'} text; save it as CSV in UTF-8")
+    raise TableError(f"not {encoding or 'readable'} text; save it as CSV in UTF-8")
 
 
 def _stray_byte_line(raw: bytes) -> int | None:
@@ -206,9 +223,9 @@ def _column_name(text: str) -> str:
     return re.sub(r"[\s_-]+", "_", unicodedata.normalize("NFKC", text).strip().casefold())
 
 
-def _split(text: str, delimiter: str) -> Iterator[tuple[int, tuple[str, ...]]]:
+def split(text: str, delimiter: str) -> Iterator[tuple[int, tuple[str, ...]]]:
     """The rows that are not blank, with their first lines and without trailing empty cells."""
-    lines = chain(io.StringIO(text, newline=None), [_END])
+    lines = chain(io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8"), [_END])
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     line = 1
     try:
@@ -234,10 +251,10 @@ def _find_header(text: str, required: list[str]) -> tuple[str, int, tuple[str, .
     declared = re.match(r'"?sep=([^\w\s"]|\t)"?[,;\t]*[\r\n]', text, re.IGNORECASE)
     candidates = []
     failure = TableError("the file is empty")
-    for delimiter in declared[1] if declared else _DELIMITERS:
+    for delimiter in declared[1] if declared else DELIMITERS:
         rows = []
         try:
-            for row in islice(_split(text, delimiter), bool(declared), HEADER_WITHIN_ROWS):
+            for row in islice(split(text, delimiter), bool(declared), HEADER_WITHIN_ROWS):
                 rows.append(row)
         except TableError as error:
             failure = error

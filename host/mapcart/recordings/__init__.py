@@ -4,25 +4,42 @@ import os
 from importlib import import_module
 from pathlib import Path
 
+import numpy as np
+
 from mapcart.recordings.front_end import acquire
 from mapcart.recordings.recording import RecordError, Recording
+from mapcart.tables import TableError, text_start
 
 __all__ = ["RecordError", "Recording", "acquire", "read_record"]
 
-# For each suffix, the format's name and the module whose `read(path)` gives a Recording.
+# For each suffix, the module whose `read(path)` gives a Recording. A file's content comes first.
 READERS = {
-    ".hea": ("WFDB", "wfdb_reader"),
+    ".hea": "wfdb_reader",
+    ".edf": "edf_reader",
+    ".bdf": "edf_reader",
+    ".dcm": "dicom_reader",
+    ".xml": "xml_reader",
+    ".csv": "csv_reader",
+    ".tsv": "csv_reader",
 }
+_FORMATS = "WFDB, EDF, BDF, DICOM, HL7 aECG, GE MUSE XML or CSV"
 _WFDB_SIGNAL_SUFFIXES = (".dat", ".mat")
 
 
-def read_record(path: str | os.PathLike[str]) -> Recording:
-    """Reads the ECG channels of a local file. A WFDB record may be given without `.hea`."""
+def read_record(
+    path: str | os.PathLike[str], *, rate_hz: float | None = None, unit: str | None = None
+) -> Recording:
+    """Reads the ECG channels of a local file. A WFDB record may be given without `.hea`.
+
+    `rate_hz` and `unit` ("uV", "mV" or "V") are for a CSV file that does not state its own.
+    """
     try:
         file = _locate(os.fspath(path))
-        _, module = READERS[file.suffix.lower()]
-        recording: Recording = import_module(f"{__name__}.{module}").read(file)
-    except RecordError as error:
+        module = _reader_of(file)
+        options = (rate_hz, unit) if module == "csv_reader" else ()
+        with np.errstate(over="ignore", invalid="ignore"):
+            recording: Recording = import_module(f"{__name__}.{module}").read(file, *options)
+    except (RecordError, TableError) as error:
         raise RecordError(f"{path}: {error}") from error
     except OSError as error:
         raise RecordError(f"{path}: {error.strerror or error}") from error
@@ -40,9 +57,28 @@ def _locate(given: str) -> Path:
         return header
     if path.is_dir():
         raise RecordError("this is a folder, not a recording")
-    if stem != path and path.exists():
-        raise RecordError(f"its header {header.name} is missing")
-    if path.exists():
-        formats = ", ".join(f"{name} ({suffix})" for suffix, (name, _) in READERS.items())
-        raise RecordError(f"not a file of a known format: {formats}")
-    raise RecordError("no such recording")
+    if path.is_file():
+        return path
+    raise RecordError("this is not a regular file" if path.exists() else "no such recording")
+
+
+def _reader_of(path: Path) -> str:
+    suffix = path.suffix.lower()
+    if suffix == ".hea":
+        return READERS[suffix]
+    with path.open("rb") as file:
+        start = file.read(8192)
+    if start[128:132] == b"DICM":
+        return "dicom_reader"
+    if start.startswith((b"0       ", b"\xffBIOSEMI")) and b"\n" not in start[:256]:
+        return "edf_reader"
+    text = text_start(start)
+    if text.lstrip().startswith("<") and READERS.get(suffix) != "csv_reader":
+        return "xml_reader"
+    if suffix in READERS:
+        return READERS[suffix]
+    if suffix in _WFDB_SIGNAL_SUFFIXES:
+        raise RecordError(f"its header {path.stem}.hea is missing")
+    if "\0" not in text and len(text.splitlines()) > 2:
+        return "csv_reader"
+    raise RecordError(f"not a file of a known format: {_FORMATS}")

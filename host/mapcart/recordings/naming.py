@@ -21,7 +21,7 @@ _SPELLINGS = {name.upper(): name for name in leads.NAMES} | {
 _DECORATION = re.compile(r"^(?:MDC|ECG|EKG|LEAD)+|(?:ECG|EKG|LEAD|EINTHOVEN|GOLDBERGER|WILSON)+$")
 _OTHER_SIGNAL = re.compile(
     r"(?<![a-z])(?:eeg|emg|eog|pcg|ppg|pleth|resp[a-z]*|[an]?i?bp|art|pap|cvp|icp|s[ap]o2|co2"
-    r"|temp[a-z]*|[a-z]*flow|status|marker|trigger|annotations?)(?![a-z])",
+    r"|temp[a-z]*|[a-z]*flow|status|marker|trigger|annotations?|median)(?![a-z])",
     re.IGNORECASE,
 )
 

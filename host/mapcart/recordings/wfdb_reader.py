@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from mapcart.recordings.naming import is_other_signal, lead_named
-from mapcart.recordings.recording import RecordError, Recording, check_size, uv_per_unit
+from mapcart.recordings.channels import ecg_scale
+from mapcart.recordings.recording import RecordError, Recording, check_size
 from mapcart.recordings.resampling import resample
 from mapcart.recordings.wfdb_header import BYTES_PER_SAMPLE, Header, read_header
 
@@ -62,10 +62,7 @@ def _ecg_channels(header: Header) -> dict[int, float]:
     """Microvolts a unit, for each channel that may be an ECG."""
     scales = {}
     for channel, signal in enumerate(header.signals):
-        scale = uv_per_unit(signal.unit)
-        if scale is None and lead_named(signal.label):
-            raise RecordError(f"lead {signal.label} is in {signal.unit!r}, not in V, mV or uV")
-        if scale and signal.file != "~" and not is_other_signal(signal.label):
+        if (scale := ecg_scale(signal.label, signal.unit)) and signal.file != "~":
             scales[channel] = scale
     return scales
 
