@@ -1,6 +1,14 @@
 #include "bifore.h"
 
+#include "fast/target.h"
 #include "fixed.h"
+
+#ifdef MC_AVX2
+#include "fast/bifore_avx2.h"
+#endif
+#ifdef MC_DSP
+#include "fast/bifore_dsp.h"
+#endif
 
 // The number of points, or 0 for a shape that has no transform.
 static int32_t points_of(int32_t rows, int32_t columns) {
@@ -11,22 +19,24 @@ static int32_t points_of(int32_t rows, int32_t columns) {
     return points & (points - 1) ? 0 : points;
 }
 
-// H(rows * columns) is the Kronecker product of H(rows) and H(columns), so the two-dimensional
-// transform is the one-dimensional one of the rows laid end to end. Each output is a signed sum
-// of N values that are smaller than 2^31 / N.
-int32_t mc_bifore_forward(int32_t *values, int32_t rows, int32_t columns) {
-    int32_t points = points_of(rows, columns);
-    if (!points) {
-        return MC_ERROR_ARGUMENT;
-    }
+static int fits(const int32_t *values, int32_t points) {
     uint32_t limit = (uint32_t)(INT32_MAX / points);
+    MC_UNROLL(8)
     for (int32_t i = 0; i < points; i++) {
         if ((uint32_t)values[i] + limit > 2 * limit) {
-            return MC_ERROR_ARGUMENT;
+            return 0;
         }
     }
+    return 1;
+}
+
+// Each output is a signed sum of N values that are smaller than 2^31 / N.
+MC_APART void transform(int32_t *values, int32_t points) {
     int32_t *end = values + points;
     int32_t span = 1;
+#ifdef MC_DSP
+    span = dsp_first_stages(values, points);
+#endif
     // Two stages at a time halve the loads and stores.
     for (; 4 * span <= points; span *= 4) {
         for (int32_t *block = values; block < end; block += 4 * span) {
@@ -45,7 +55,30 @@ int32_t mc_bifore_forward(int32_t *values, int32_t rows, int32_t columns) {
         at[0] = a + b;
         at[span] = a - b;
     }
+}
+
+int32_t mc_bifore_forward_each(int32_t *values, int32_t count, int32_t points) {
+    if (!points_of(1, points) || count < 0) {
+        return MC_ERROR_ARGUMENT;
+    }
+#ifdef MC_AVX2
+    if (points >= AVX2_LEAST_POINTS && mc_has_avx2()) {
+        return avx2_forward(values, count, points) ? 0 : MC_ERROR_ARGUMENT;
+    }
+#endif
+    for (; count > 0; count--, values += points) {
+        if (!fits(values, points)) {
+            return MC_ERROR_ARGUMENT;
+        }
+        transform(values, points);
+    }
     return 0;
+}
+
+// H(rows * columns) is the Kronecker product of H(rows) and H(columns), so the two-dimensional
+// transform is the one-dimensional one of the rows laid end to end.
+int32_t mc_bifore_forward(int32_t *values, int32_t rows, int32_t columns) {
+    return mc_bifore_forward_each(values, 1, points_of(rows, columns));
 }
 
 // Each stage halves before it adds, so no input can overflow. In a true transform the two terms

@@ -14,6 +14,9 @@
 // lies outside -2^31 / N to 2^31 / N, both excluded.
 int32_t mc_bifore_forward(int32_t *values, int32_t rows, int32_t columns);
 
+// The same for `count` arrays of `points` values, laid end to end. It stops at the first error.
+int32_t mc_bifore_forward_each(int32_t *values, int32_t count, int32_t points);
+
 // In place, and exact for whatever mc_bifore_forward made. Returns 0 or an error.
 int32_t mc_bifore_inverse(int32_t *values, int32_t rows, int32_t columns);
 

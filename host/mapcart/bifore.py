@@ -11,6 +11,11 @@ from numpy.typing import ArrayLike, NDArray
 from mapcart.errors import MapcartError
 from mapcart.native import ffi, lib
 
+_LIMITS = (
+    f"the Bifore transform takes a power of two of points, at most "
+    f"{lib.MC_BIFORE_MAX_POINTS}, each smaller than 2^31 over their number"
+)
+
 
 def _call(kernel: Any, values: ArrayLike, *outputs: Any) -> NDArray[np.int32]:  # noqa: ANN401
     given = np.asarray(values)
@@ -20,10 +25,7 @@ def _call(kernel: Any, values: ArrayLike, *outputs: Any) -> NDArray[np.int32]:  
     rows, columns = np.atleast_2d(array).shape
     buffer = ffi.from_buffer("int32_t[]", array)
     if not np.array_equal(array, given) or kernel(buffer, rows, columns, *outputs) < 0:
-        raise MapcartError(
-            f"the Bifore transform takes a power of two of points, at most "
-            f"{lib.MC_BIFORE_MAX_POINTS}, each smaller than 2^31 over their number"
-        )
+        raise MapcartError(_LIMITS)
     return array
 
 
@@ -33,6 +35,14 @@ def _bands(coefficients: ArrayLike) -> list[int]:
 
 def forward(values: ArrayLike) -> NDArray[np.int32]:
     return _call(lib.mc_bifore_forward, values)
+
+
+def forward_each(rows: NDArray[np.int32]) -> None:
+    """Transforms each row in place. If one is refused, those before it stay transformed."""
+    if rows.dtype != np.int32 or rows.ndim != 2 or not rows.flags.carray:
+        raise MapcartError("a batch of Bifore transforms takes writable, contiguous rows of int32")
+    if lib.mc_bifore_forward_each(ffi.from_buffer("int32_t[]", rows), *rows.shape) < 0:
+        raise MapcartError(_LIMITS)
 
 
 def inverse(coefficients: ArrayLike) -> NDArray[np.int32]:

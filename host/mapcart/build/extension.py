@@ -30,7 +30,8 @@ def _headers(native: Path) -> list[Path]:
         ordered.append(header)
 
     for header in sorted(native.rglob("*.h")):
-        visit(header)
+        if header.parent.name != "fast":
+            visit(header)
     return ordered
 
 
@@ -40,22 +41,23 @@ def _declarations(header: Path) -> str:
     return re.sub(r"^#(?!define \w+ +-?(0x[0-9A-Fa-f]+|\d+) *$).*", "", text, flags=re.MULTILINE)
 
 
-def build() -> Path:
+def build(*, portable: bool = False) -> Path:
     """The path of the extension, built unless it is cached or shipped.
 
+    A `portable` one has no fast paths, so that tests can hold those to it.
     With MAPCART_SANITIZE set, a checkout's is built with ASan and UBSan; see `./run sanitize`.
     """
     native = tree.folder("native")
     sanitized = bool(os.environ.get("MAPCART_SANITIZE"))
     return tree.product(
-        KIND,
+        f"{KIND}-portable" if portable else KIND,
         f"{MODULE}{sysconfig.get_config_var('EXT_SUFFIX')}",
         lambda: tree.fingerprint([Path(__file__), *native.rglob("*.[ch]")], sanitized),
-        lambda work: _make(native, sanitized, work),
+        lambda work: _make(native, sanitized, portable, work),
     )
 
 
-def _make(native: Path, sanitized: bool, work: Path) -> Path:
+def _make(native: Path, sanitized: bool, portable: bool, work: Path) -> Path:
     from cffi import FFI, VerificationError
 
     headers = _headers(native)
@@ -66,6 +68,7 @@ def _make(native: Path, sanitized: bool, work: Path) -> Path:
         "".join(f'#include "{header.relative_to(native).as_posix()}"\n' for header in headers),
         sources=[str(path) for path in (*sorted(native.glob("*.c")), native / "bindings/calls.c")],
         include_dirs=[str(native)],
+        define_macros=[("MC_PORTABLE" if portable else "MC_HOST", None)],
         extra_compile_args=_SANITIZED_FLAGS if sanitized else _FLAGS,
         extra_link_args=_SANITIZERS if sanitized else [],
     )
