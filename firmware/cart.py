@@ -9,11 +9,13 @@ import kernels
 import protocol
 import records
 from board import SHOW_FAULT, SHOW_READY, SHOW_RECORDING
-from exam import EPOCH_FRAMES, Exam, count_leads, most_bytes
+from course import Course, plan_step
+from exam import Exam, most_bytes
 from fifo import Fifo
 from link import Link
 from protocol import Refusal, u32
 from store import Store
+from watch import Watch
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -21,6 +23,7 @@ if TYPE_CHECKING:
 
 RELEASE = "0.1.0"
 ALL_LEADS = (1 << 26) - 1
+BUTTON_PLAN = plan_step(records.PHASE_HOOKUP, 60000) + plan_step(records.PHASE_REST, 30000)
 
 
 class Cart:
@@ -30,13 +33,15 @@ class Cart:
         self._state = bytearray(kernels.pipeline_size(ALL_LEADS))
         self._fifo = Fifo()
         numbers_buffer = bytearray(decision.MAX_BYTES)
+        self.watch = Watch()
         self._link = Link(board)
         self.board = board
         self.firmware = (RELEASE + "+" + board.build).encode()
         self.exam: Exam | None = None
         self.storage: tuple[Store, decision.Numbers] | None = None
         self.fault = "the storage is missing or will not mount"
-        self.last_crash = self.last_exam = b""
+        self.last_crash = self.last_exam = self.last_entry = b""
+        self._shown = 0
         if board.files is not None:
             try:
                 store = Store(board.files, board.capacity_bytes, board.block_bytes)
@@ -63,7 +68,14 @@ class Cart:
 
     def show(self) -> None:
         idle = SHOW_FAULT if self.current_fault() else SHOW_READY
-        self.board.show(SHOW_RECORDING if self.exam else idle)
+        board, watch = self.board, self.watch
+        board.show(SHOW_RECORDING if self.exam else idle)
+        board.show_verdict(watch.verdict())
+        # Once the exam is over, the indicator tells whoever was away that there was an alarm.
+        board.show_alarm(bool(watch.alarms if self.exam else watch.raised))
+        board.show_lead_off(
+            bool(self.exam and (board.front_end.electrodes_off or watch.unmeasured))
+        )
 
     def run(self) -> None:
         """Logs any unforeseen error and lets it out, so that the watchdog restarts the board."""
@@ -84,6 +96,11 @@ class Cart:
         self.board.feed_watchdog()
         if self.board.button_pressed():
             self._press()
+        if self.board.advance_pressed() and self.exam:
+            try:  # noqa: SIM105
+                self.operate(records.EVENT_ADVANCE, b"")
+            except OSError:
+                pass  # The fault is reported.
         worked = self._record(0)
         request = self._link.poll()
         if request:
@@ -97,14 +114,15 @@ class Cart:
             self.stop()
             return
         try:
-            self.start(self.board.random(16), EPOCH_FRAMES, {})
+            self.start(self.board.random(16), BUTTON_PLAN, {})
         except Refusal as refusal:
             self.fault = refusal.args[1]
         except OSError as error:
             self.fault = commands.storage_failure(error)
         self.show()
 
-    def start(self, exam_id: bytes, frames: int, header: "dict[int, bytes]") -> None:
+    def start(self, exam_id: bytes, plan: bytes, header: "dict[int, bytes]") -> None:
+        course = Course(plan)
         store, numbers = self.mounted()
         if store.holds(exam_id):
             return
@@ -115,16 +133,16 @@ class Cart:
         except OSError as error:
             raise Refusal(protocol.REPLY_FRONT_END, "no signal: " + str(error))  # noqa: B904
         leads, unplaced, options = front_end.leads, front_end.unplaced, front_end.options
-        needed = most_bytes(leads, frames)
+        needed = most_bytes(leads, course.total)
         if needed > store.free_bytes:
             front_end.stop()
             sizes = str(needed // 1024) + " KiB, and " + str(store.free_bytes // 1024)
             raise Refusal(protocol.REPLY_FULL, "the exam needs " + sizes + " KiB are free")
-        kernels.pipeline_init(self._state, leads, unplaced, options)
 
         header[protocol.FIELD_EXAM] = exam_id
-        header[protocol.FIELD_PLANNED_FRAMES] = u32(frames)
-        header[protocol.FIELD_PROTOCOL] = b"rest"
+        header[protocol.FIELD_PLANNED_FRAMES] = u32(course.total)
+        header[protocol.FIELD_PLAN] = plan
+        header[protocol.FIELD_PROTOCOL] = header.get(protocol.FIELD_PROTOCOL, b"rest")
         header[protocol.FIELD_CART] = self.board.cart_id
         header[protocol.FIELD_FIRMWARE] = self.firmware
         header[protocol.FIELD_SOURCE] = bytes([front_end.source])
@@ -134,34 +152,52 @@ class Cart:
         if protocol.FIELD_TIME not in header:
             header[protocol.FIELD_TIME] = struct.pack("<Q", self.board.clock())
         judges = struct.pack("<24s32s", self.firmware, numbers.digest)
-        fifo = self._fifo
-        fifo.reset(count_leads(leads))
         log = store.create(exam_id)
-        self.exam = Exam(
+        self.exam = exam = Exam(
             exam_id,
-            frames,
+            course,
+            self.watch,
             log,
             store.free_bytes,
             front_end,
-            fifo,
+            self._fifo,
             self._state,
             numbers.data,
             judges,
         )
-        self.note(records.RECORD_HEADER, protocol.pack_fields(header))
         self.fault = ""
-        front_end.start(fifo)
+        try:
+            exam.append(records.RECORD_HEADER, protocol.pack_fields(header))
+            exam.begin(header.get(protocol.FIELD_HOLD) == b"\x01")
+        except OSError as error:
+            self._abandon(exam, error)
+            raise
         self.show()
 
-    def note(self, kind: int, body: bytes) -> None:
-        """Adds a record to the running exam, durably."""
-        if self.exam:
-            try:
-                self.exam.append(kind, body)
-                self.exam.commit()
-            except OSError as error:
-                self._abandon(self.exam, error)
-                raise
+    def operate(self, kind: int, text: bytes) -> None:
+        """Records an operator's entry durably, and acts on it."""
+        exam = self.exam
+        if exam is None:
+            return
+        course, index = exam.course, -1
+        if kind == records.EVENT_ADVANCE:
+            index = course.index + 1
+        elif kind == records.EVENT_RECOVER and course.recovery() != course.index:
+            index = course.recovery()
+        elif kind == records.EVENT_HOLD:
+            course.hold(exam.frames)
+        elif kind == records.EVENT_RESUME:
+            course.resume(exam.frames)
+        try:
+            exam.append(records.RECORD_EVENT, struct.pack("<IH", exam.time(), kind) + text)
+            if index >= 0:
+                exam.enter(index, exam.frames)
+            if not exam.ending:
+                exam.commit()
+            self._settle(exam)
+        except OSError as error:
+            self._abandon(exam, error)
+            raise
 
     def stop(self) -> None:
         self._record(records.END_STOPPED)
@@ -175,15 +211,19 @@ class Cart:
                 exam.end(end_reason)
             elif not exam.step():
                 return False
-            if exam.ending:
-                self.mounted()[0].seal(exam.id)
-                self.last_exam = exam.id + records.end(exam.ending, exam.frames)
-                self.last_exam += u32(exam.lost_frames)
-                self.exam = None
-                self.show()
+            self._settle(exam)
         except OSError as error:
             self._abandon(exam, error)
         return True
+
+    def _settle(self, exam: Exam) -> None:
+        if exam.ending:
+            self.mounted()[0].seal(exam.id)
+            self.last_exam = exam.id + records.end(exam.ending, exam.frames) + u32(exam.lost_frames)
+            self.exam = None
+        if exam.ending or self._shown != self.watch.strips:
+            self._shown = self.watch.strips
+            self.show()
 
     def _abandon(self, exam: Exam, error: OSError) -> None:
         self.exam = None

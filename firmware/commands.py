@@ -5,6 +5,7 @@ import sys
 
 import protocol
 import records
+from course import plan_step
 from protocol import REPLY_MALFORMED, Refusal, u32
 
 TYPE_CHECKING = False
@@ -15,7 +16,7 @@ if TYPE_CHECKING:
     from cart import Cart
 
 MAX_SUBJECT_BYTES = 64
-MAX_FRAMES = 24 * 3600 * 1000
+STRIP_PART_BYTES = 3072
 LIST_PAGE = 32
 _START_FIELDS = (
     protocol.FIELD_EXAM,
@@ -23,6 +24,8 @@ _START_FIELDS = (
     protocol.FIELD_PLANNED_FRAMES,
     protocol.FIELD_PROTOCOL,
     protocol.FIELD_TIME,
+    protocol.FIELD_PLAN,
+    protocol.FIELD_HOLD,
 )
 
 
@@ -58,12 +61,39 @@ def _status(cart: "Cart", body: bytes) -> bytes:
         fields[protocol.FIELD_CAPACITY_BYTES] = struct.pack("<Q", cart.board.capacity_bytes)
         fields[protocol.FIELD_FREE_BYTES] = struct.pack("<Q", free)
         fields[protocol.FIELD_EXAMS] = u32(store.exam_count)
+    return protocol.pack_fields(fields) + _progress(cart)
+
+
+def _progress(cart: "Cart") -> bytes:
+    exam, watch = cart.exam, cart.watch
+    alarms = watch.alarms if exam else 0
+    fields = {protocol.FIELD_ALARMS: struct.pack("<HH", alarms, watch.raised)}
     if exam:
+        course = exam.course
         fields[protocol.FIELD_EXAM] = exam.id
-        fields[protocol.FIELD_PLANNED_FRAMES] = u32(exam.planned_frames)
-        fields[protocol.FIELD_FRAMES] = u32(exam.frames)
+        fields[protocol.FIELD_PLANNED_FRAMES] = u32(exam.planned_frames())
+        fields[protocol.FIELD_FRAMES] = u32(exam.time())
         fields[protocol.FIELD_LOST_FRAMES] = u32(exam.lost_frames)
+        fields[protocol.FIELD_PROGRESS] = course.record() + struct.pack(
+            "<BIBI",
+            course.kinds[: course.index + 1].count(course.kind),
+            course.left(exam.frames),
+            int(course.held_at >= 0),
+            cart.board.front_end.electrodes_off,
+        )
     return protocol.pack_fields(fields)
+
+
+def _live(cart: "Cart", body: bytes) -> bytes:
+    known, offset = _unpack("<IH", body)
+    watch = cart.watch
+    fields = {}
+    if cart.exam:
+        fields[protocol.FIELD_TREND] = bytes(watch.trend)
+        if watch.strips != known and len(watch.strip):
+            part = bytes(watch.strip[offset : offset + STRIP_PART_BYTES])
+            fields[protocol.FIELD_STRIP] = struct.pack("<IH", watch.strips, len(watch.strip)) + part
+    return _progress(cart) + protocol.pack_fields(fields)
 
 
 def _start(cart: "Cart", body: bytes) -> None:
@@ -71,16 +101,17 @@ def _start(cart: "Cart", body: bytes) -> None:
     for tag in fields:
         if tag < protocol.FIRST_HOST_FIELD and tag not in _START_FIELDS:
             raise Refusal(protocol.REPLY_UNKNOWN, "this firmware lacks exam option " + str(tag))
-    if fields.get(protocol.FIELD_PROTOCOL, b"rest") != b"rest":
-        raise Refusal(protocol.REPLY_UNKNOWN, "this firmware lacks that exam protocol")
+    plan = fields.get(protocol.FIELD_PLAN)
+    if plan is None:
+        if fields.get(protocol.FIELD_PROTOCOL, b"rest") != b"rest":
+            raise Refusal(protocol.REPLY_UNKNOWN, "that exam protocol needs a plan of phases")
+        frames = _unpack("<I", fields.get(protocol.FIELD_PLANNED_FRAMES, b""))[0]
+        plan = plan_step(records.PHASE_REST, frames)
     exam_id = _unpack("16s", fields.get(protocol.FIELD_EXAM, b""))[0]
-    frames = _unpack("<I", fields.get(protocol.FIELD_PLANNED_FRAMES, b""))[0]
     _unpack("<Q", fields.get(protocol.FIELD_TIME, bytes(8)))
-    if not 0 < frames <= MAX_FRAMES:
-        raise Refusal(REPLY_MALFORMED, "an exam lasts from 1 ms to 24 hours")
     if len(fields.get(protocol.FIELD_SUBJECT, b"")) > MAX_SUBJECT_BYTES:
         raise Refusal(REPLY_MALFORMED, "the subject id is longer than 64 bytes")
-    cart.start(exam_id, frames, fields)
+    cart.start(exam_id, plan, fields)
 
 
 def _stop(cart: "Cart", body: bytes) -> None:
@@ -124,15 +155,19 @@ def _switch_numbers(cart: "Cart", body: bytes) -> None:
 
 
 def _event(cart: "Cart", body: bytes) -> None:
-    exam_id, token = _unpack("<16sI", body[:20])
-    exam = cart.exam
-    if exam is None or exam.id != exam_id:
+    _operate(cart, body[:20] + struct.pack("<H", records.EVENT_MARK) + body[20:])
+
+
+def _operate(cart: "Cart", body: bytes) -> None:
+    exam_id, _, kind = _unpack("<16sIH", body[:22])
+    if body[:20] == cart.last_entry:
+        return
+    if not records.EVENT_MARK <= kind <= records.EVENT_RECOVER:
+        raise Refusal(protocol.REPLY_UNKNOWN, "this firmware lacks entry " + str(kind))
+    if cart.exam is None or cart.exam.id != exam_id:
         raise Refusal(protocol.REPLY_NOT_FOUND, "that exam is not running")
-    if token != exam.last_event:
-        exam.last_event = token
-        cart.note(
-            records.RECORD_EVENT, struct.pack("<IH", exam.frames, records.EVENT_MARK) + body[20:]
-        )
+    cart.operate(kind, body[22:])
+    cart.last_entry = body[:20]
 
 
 _HANDLERS: "dict[int, Callable[[Cart, bytes], bytes | None]]" = {
@@ -144,6 +179,8 @@ _HANDLERS: "dict[int, Callable[[Cart, bytes], bytes | None]]" = {
     protocol.COMMAND_STAGE_NUMBERS: _stage_numbers,
     protocol.COMMAND_SWITCH_NUMBERS: _switch_numbers,
     protocol.COMMAND_EVENT: _event,
+    protocol.COMMAND_OPERATE: _operate,
+    protocol.COMMAND_LIVE: _live,
 }
 
 

@@ -4,13 +4,18 @@ import struct
 
 import kernels
 import records
+from board import SOURCE_SUBJECT
+from course import MAX_FRAMES, ROLE_SUPINE
+from records import PHASE_HOOKUP
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import BinaryIO
 
     from board import FrontEnd
+    from course import Course
     from fifo import Fifo
+    from watch import Watch
 
 EPOCH_FRAMES = 10000
 # Frames are taken in blocks, so that Python's share of the work stays small.
@@ -34,7 +39,8 @@ class Exam:
     def __init__(
         self,
         exam_id: bytes,
-        planned_frames: int,
+        course: "Course",
+        watch: "Watch",
         log: "BinaryIO",
         room_bytes: int,
         front_end: "FrontEnd",
@@ -45,11 +51,9 @@ class Exam:
     ) -> None:
         """`judges` is the firmware's name and the numbers' digest, as each epoch records them."""
         self.id = exam_id
-        self.planned_frames = planned_frames
+        self.course = course
         self.frames = self.lost_frames = 0
-        self.phase = records.PHASE_REST
         self.ending = 0
-        self.last_event = -1
         self.written_bytes = 0
         # Only this much of the log would outlive a power cut, so only this much is synced.
         self.durable_bytes = 0
@@ -61,7 +65,8 @@ class Exam:
         self._view = memoryview(state)
         self._numbers = numbers
         self._judges = judges
-        self._gap_frames = 0
+        self._watch = watch
+        self._gap_frames = self._epoch_first = 0
 
     def append(self, kind: int, prefix: bytes, payload: "bytes | memoryview" = b"") -> None:
         self.written_bytes += records.write(self._log, kind, prefix, payload)
@@ -70,10 +75,74 @@ class Exam:
         self._log.flush()
         self.durable_bytes = self.written_bytes
 
+    def begin(self, hold: bool) -> None:
+        """Only a person's electrodes need checking, unless the operator holds the exam."""
+        course = self.course
+        if hold:
+            course.hold(0)
+        elif course.hookup and self._front_end.source != SOURCE_SUBJECT:
+            course.enter(1, 0)
+        self.append(records.RECORD_PHASE, course.record())
+        self.commit()
+        self._acquire()
+
+    def _acquire(self) -> None:
+        front_end = self._front_end
+        kernels.pipeline_init(self._state, front_end.leads, front_end.unplaced, front_end.options)
+        self._watch.reset()
+        self.frames = self.lost_frames = self._gap_frames = self._epoch_first = 0
+        self._fifo.reset(count_leads(front_end.leads))
+        front_end.start(self._fifo)
+
+    def time(self) -> int:
+        """Frames recorded. The hook-up's are not."""
+        return 0 if self.course.kind == PHASE_HOOKUP else self.frames
+
+    def planned_frames(self) -> int:
+        course = self.course
+        if course.kind == PHASE_HOOKUP:
+            return course.total
+        return self.frames + course.left(self.frames) + course.later
+
+    def _wanted(self) -> int:
+        course = self.course
+        open_ended = course.held_at >= 0 or course.kind == PHASE_HOOKUP
+        return (MAX_FRAMES if open_ended else course.end + course.later) - self.frames
+
+    def enter(self, index: int, frame: int) -> None:
+        """Begins a phase, or stops the exam if there is no such phase."""
+        course, front_end = self.course, self._front_end
+        if index == len(course.kinds):
+            self.end(records.END_STOPPED)
+            return
+        if course.kind == PHASE_HOOKUP:
+            # Nothing has been recorded yet, so this is the place for whatever needs the
+            # electrodes to itself. The signal then starts afresh.
+            front_end.stop()
+            try:
+                front_end.prepare()
+            except OSError:
+                self.end(records.END_SIGNAL_ENDED)
+                return
+            self._acquire()
+            frame = 0
+        course.enter(index, frame)
+        self.append(records.RECORD_PHASE, course.record())
+
+    def _hooked_up(self) -> bool:
+        """Once an epoch was clean in every lead, or there has been time enough for that."""
+        watch, front_end = self._watch, self._front_end
+        clean = len(watch.trend) and not (watch.unmeasured or front_end.electrodes_off)
+        return bool(clean or front_end.exhausted or self.frames >= self.course.end)
+
     def step(self) -> bool:
         """Does a bounded piece of work, and says whether there was any."""
         self._front_end.poll()
-        if self.frames == self.planned_frames:
+        if self.course.kind == PHASE_HOOKUP:
+            if self.course.held_at >= 0 or not self._hooked_up():
+                return self._take(BLOCK_FRAMES)
+            self.enter(1, 0)
+        elif self._wanted() <= 0:
             self.end(records.END_COMPLETE)
         elif self.written_bytes > self._room_bytes:
             self.end(records.END_STORAGE_FULL)
@@ -87,7 +156,9 @@ class Exam:
 
     def _take(self, least: int) -> bool:
         fifo = self._fifo
-        wanted = self.planned_frames - self.frames
+        wanted = self._wanted()
+        if wanted <= 0:
+            return False
         # Read before `head`: every frame that came before a loss must be seen with it.
         lost = fifo.lost - fifo.lost_seen
         waiting = fifo.head - fifo.tail
@@ -100,9 +171,14 @@ class Exam:
             fifo.lost_seen += lost
             self._gap_frames = count = min(lost, wanted)
             self.lost_frames += count
-            self.append(records.RECORD_GAP, records.gap(records.GAP_OVERRUN, self.frames, count))
+            if self.course.kind != PHASE_HOOKUP:
+                gap = records.gap(records.GAP_OVERRUN, self.frames, count)
+                self.append(records.RECORD_GAP, gap)
         else:
             return False
+        course = self.course
+        while self.frames > course.end and course.held_at < 0 and course.kind != PHASE_HOOKUP:
+            self.enter(course.index + 1, course.end)
         self._store_outputs()
         return True
 
@@ -111,27 +187,45 @@ class Exam:
         self.frames += taken
         return taken
 
-    def _store_outputs(self) -> None:
-        state = self._state
+    def _store_outputs(self, finished: bool = False) -> None:
+        state, watch = self._state, self._watch
+        recording = self.course.kind != PHASE_HOOKUP
         while True:
-            kind = kernels.pipeline_next(state, self._numbers)
+            phase = role = 0
+            end = self._epoch_first + EPOCH_FRAMES
+            if finished or self.frames >= end:
+                phase, role = self.course.place(self._epoch_first, min(end, self.frames))
+            kind = kernels.pipeline_next(state, self._numbers if role == ROLE_SUPINE else b"")
             if not kind:
                 return
             offset = kernels.pipeline_output_offset(state)
             payload = self._view[offset : offset + kernels.pipeline_output_size(state)]
-            if kind == _OUTPUT_EPOCH:
-                prefix = self._judges + struct.pack("<H", self.phase)
-                self.append(records.RECORD_EPOCH, prefix, payload)
+            if kind != _OUTPUT_EPOCH:
+                watch.see_strip(payload)
+                if recording:
+                    self.append(records.RECORD_STRIP, b"", payload)
+                continue
+            self._epoch_first = end
+            watch.see_epoch(payload, role)
+            if role == ROLE_SUPINE:
+                watch.see_screen(payload)
+            if recording:
+                self.append(records.RECORD_EPOCH, self._judges + struct.pack("<H", phase), payload)
+                self.append(records.RECORD_TREND, b"", watch.trend)
                 self.commit()
             else:
-                self.append(records.RECORD_STRIP, b"", payload)
+                # Electrodes that are being put on look like any arrhythmia.
+                watch.alarms = watch.raised = 0
 
     def end(self, reason: int) -> None:
         self._front_end.stop()
-        while self.frames < self.planned_frames and self._take(1):
-            pass
-        kernels.pipeline_finish(self._state)
-        self._store_outputs()
+        if self.course.kind == PHASE_HOOKUP:
+            self.frames = self.lost_frames = 0
+        else:
+            while self._take(1):
+                pass
+            kernels.pipeline_finish(self._state)
+            self._store_outputs(True)
         self.append(records.RECORD_END, records.end(reason, self.frames))
         self._log.close()
         self.ending = reason

@@ -42,6 +42,15 @@ def pipeline_output_offset(state: _Readable, /) -> int:
 def pipeline_output_size(state: _Readable, /) -> int:
     """The output's size in bytes."""
 
+def trend_size() -> int:
+    """Bytes of state for ST trends and alarms."""
+
+def trend_init(state: _Writable, /) -> None:
+    """Starts an exam's trends in `state`, which is aligned to 4 bytes."""
+
+def trend_next(state: _Writable, epoch: _Readable, role: int, /) -> int:
+    """Leaves an epoch record's trend record at the start of `state`, and returns its size."""
+
 def numbers_scratch_size() -> int:
     """Bytes of scratch that `numbers_check` needs."""
 

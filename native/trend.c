@@ -278,8 +278,9 @@ int32_t mc_trend_next(void *state, const uint8_t *data, int32_t size, uint32_t r
     }
     epoch.role = role;
     int resting = role == MC_TREND_SUPINE || role == MC_TREND_STANDING;
-    if (resting && role != trend->posture) {
-        take_posture(trend, role);
+    uint32_t posture = role == MC_TREND_MOVING ? MC_TREND_STANDING : role;
+    if (posture && posture != trend->posture) {
+        take_posture(trend, posture);
     }
     uint32_t elevated = 0;
     uint32_t depressed = 0;

@@ -12,7 +12,7 @@
 #define MC_TREND_STRESS 0    // judged against it
 #define MC_TREND_SUPINE 1    // wholly in supine rest
 #define MC_TREND_STANDING 2  // wholly in standing rest
-#define MC_TREND_MOVING 3    // partly in a rest, so the posture is unknown
+#define MC_TREND_MOVING 3    // partly in standing rest
 
 #define MC_ALARM_ST_ELEVATION 1
 #define MC_ALARM_ST_DEPRESSION 2

@@ -6,8 +6,10 @@
 #include "../crc.h"
 #include "../numbers.h"
 #include "../pipeline.h"
+#include "../trend.h"
 
 #define NOT_A_GRID "values is not rows by columns of aligned int32, each a power of two"
+#define NOT_A_TREND "state is too small or not aligned to 4 bytes"
 #define NOT_A_STATE "state is not an initialised pipeline"
 
 static mc_result_t none(void) {
@@ -156,6 +158,31 @@ static mc_result_t pipeline_output_offset(const mc_argument_t *args) {
 
 static mc_result_t pipeline_output_size(const mc_argument_t *args) {
     return is_state(&args[0]) ? value(mc_pipeline_output_size(args[0].data)) : refuse(NOT_A_STATE);
+}
+
+static int is_trend(const mc_argument_t *state) {
+    return is_aligned(state, 4) && state->size >= mc_trend_size();
+}
+
+static mc_result_t trend_size(const mc_argument_t *args) {
+    (void)args;
+    return value(mc_trend_size());
+}
+
+static mc_result_t trend_init(const mc_argument_t *args) {
+    if (!is_trend(&args[0])) {
+        return refuse(NOT_A_TREND);
+    }
+    mc_trend_init(args[0].data);
+    return none();
+}
+
+static mc_result_t trend_next(const mc_argument_t *args) {
+    if (!is_trend(&args[0])) {
+        return refuse(NOT_A_TREND);
+    }
+    return value_or_refuse(mc_trend_next(args[0].data, args[1].data, args[1].size, args[2].number),
+                           "epoch or role is not valid");
 }
 
 static mc_result_t numbers_scratch_size(const mc_argument_t *args) {

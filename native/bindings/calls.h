@@ -23,6 +23,9 @@
     X(pipeline_next, "wr") \
     X(pipeline_output_offset, "r") \
     X(pipeline_output_size, "r") \
+    X(trend_size, "") \
+    X(trend_init, "w") \
+    X(trend_next, "wru") \
     X(numbers_scratch_size, "") \
     X(numbers_check, "rw")
 

@@ -1,19 +1,23 @@
 """An archived exam, decoded."""
 
+import re
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
 from typing import Any, Self
 
 import construct
 
-from mapcart import leads
+from mapcart import leads, trends
 from mapcart.analysis import Analysis
 from mapcart.archive.database import Archive, ExamSummary
 from mapcart.epoch import Epoch
 from mapcart.errors import MapcartError
 from mapcart.link import layouts, records
 from mapcart.link.records import Kind
+from mapcart.protocols import Phase, Protocol, Step
 from mapcart.strips import Strip
+from mapcart.trends import Alarm, Trend
 
 
 @dataclass(frozen=True)
@@ -41,6 +45,13 @@ class Event:
     text: str
 
 
+@dataclass(frozen=True)
+class Pressure:
+    time_s: float
+    systolic_mmhg: int
+    diastolic_mmhg: int
+
+
 def _bodies(archive: Archive, exam_id: str, kind: Kind) -> Iterator[bytes]:
     for record in archive.records(exam_id, kind):
         if not layouts.crc_holds(record.data):
@@ -55,14 +66,18 @@ def _bodies(archive: Archive, exam_id: str, kind: Kind) -> Iterator[bytes]:
 
 @dataclass(frozen=True)
 class Exam:
-    """`provenance` runs beside `analysis.epochs`."""
+    """Epochs are decoded on first use. `provenance` runs beside `analysis.epochs`."""
 
     summary: ExamSummary
     protocol: str | None
-    analysis: Analysis
+    planned: list[Phase]
+    phases: list[Phase]
+    trends: list[Trend]
     provenance: list[Provenance]
     gaps: list[Gap]
     events: list[Event]
+    unplaced: dict[str, str]
+    _payloads: list[bytes] = field(repr=False)
 
     @classmethod
     def read(cls, archive: Archive, exam: str) -> Self:
@@ -79,12 +94,23 @@ class Exam:
         unplaced = {lead: lead for lead in leads.names_of(header.get("unplaced", 0))}
         for label in header.get("labels", []):
             unplaced.update(dict.fromkeys(leads.names_of(1 << label.lead), label.label))
-        epochs, provenance = [], []
+        payloads, provenance = [], []
         for record in parsed(Kind.EPOCH, records.EPOCH):
-            epochs.append(Epoch.parse(record.payload))
+            payloads.append(record.payload)
             phase = records.PHASES.get(record.phase, "unknown")
             provenance.append(Provenance(record.firmware, record.numbers, phase))
-        kept_s = (epochs[-1].start_ms + epochs[-1].duration_ms) / 1000 if epochs else 0.0
+        kept_s = trends.span_ms(payloads[-1])[1] / 1000 if payloads else 0.0
+        steps = [Step.of(step) for step in header.get("plan", [])]
+        steps = steps or [Step("rest", header.get("planned_frames", 0) / leads.RATE_HZ or kept_s)]
+        begun = [
+            (phase.first_frame / leads.RATE_HZ, Step.of(phase.step))
+            for phase in parsed(Kind.PHASE, layouts.PHASE)
+        ]
+        found = [Trend.parse(body) for body in _bodies(archive, summary.id, Kind.TREND)]
+        if "plan" not in header and not begun:
+            # From firmware without phases, or with a damaged start.
+            begun = [(0.0, steps[0])] if all(p.phase == "rest" for p in provenance) else []
+        phases = Phase.along(begun, kept_s)
         gaps = [
             Gap(
                 records.GAP_CAUSES.get(gap.cause, "unknown"),
@@ -101,8 +127,55 @@ class Exam:
             )
             for event in parsed(Kind.EVENT, records.EVENT)
         ]
-        analysis = Analysis(summary.id, epochs, unplaced)
-        return cls(summary, header.get("protocol"), analysis, provenance, gaps, events)
+        return cls(
+            summary=summary,
+            protocol=header.get("protocol"),
+            planned=Protocol("", tuple(steps)).phases(),
+            phases=phases,
+            trends=found or trends.follow(payloads, phases),
+            provenance=provenance,
+            gaps=gaps,
+            events=events,
+            unplaced=unplaced,
+            _payloads=payloads,
+        )
+
+    @cached_property
+    def analysis(self) -> Analysis:
+        return Analysis(self.summary.id, list(map(Epoch.parse, self._payloads)), self.unplaced)
+
+    def epoch(self, index: int) -> Epoch:
+        """One epoch, without decoding the others."""
+        return Epoch.parse(self._payloads[index])
+
+    @cached_property
+    def alarms(self) -> list[Alarm]:
+        return trends.alarms(self.trends)
+
+    @property
+    def pressures(self) -> list[Pressure]:
+        return [
+            Pressure(event.time_s, int(found[1]), int(found[2]))
+            for event in self.events
+            if event.kind == "pressure" and (found := re.fullmatch(r"(\d+)/(\d+)", event.text))
+        ]
+
+    @property
+    def angina(self) -> str | None:
+        """The worst that was entered, if any was."""
+        entered = {event.text for event in self.events if event.kind == "angina"}
+        return next((level for level in reversed(records.ANGINA) if level in entered), None)
+
+    @cached_property
+    def missing(self) -> list[str]:
+        """What keeps the result from being whole, in words."""
+        reached = {(phase.kind, phase.stage) for phase in self.phases}
+        absent = [p for p in self.planned if (p.kind, p.stage) not in reached and p.duration_s]
+        notes = [f"never reached: {', '.join(p.name for p in absent)}"] if absent else []
+        if self.summary.ending != "complete" and self.phases:
+            last = self.phases[-1]
+            notes.append(f"the recording ends in {last.name}, at {last.end_s:g} s")
+        return notes + trends.missing(self.trends, self.phases, self.unplaced)
 
     def strips(self, archive: Archive) -> Iterator[Strip]:
         return map(Strip.parse, _bodies(archive, self.summary.id, Kind.STRIP))
@@ -114,4 +187,10 @@ class Exam:
         result["protocol"] = self.protocol
         result["gaps"] = [asdict(gap) for gap in self.gaps]
         result["events"] = [asdict(event) for event in self.events]
+        result["phases"] = [asdict(phase) for phase in self.phases]
+        result["trends"] = [trend.to_json(self.unplaced) for trend in self.trends]
+        result["alarms"] = [alarm.to_json(self.unplaced) for alarm in self.alarms]
+        result["pressures"] = [asdict(pressure) for pressure in self.pressures]
+        result["angina"] = self.angina
+        result["missing"] = self.missing
         return result

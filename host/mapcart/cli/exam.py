@@ -6,10 +6,11 @@ from dataclasses import asdict
 from mapcart import emulators, leads
 from mapcart.acquisition import Acquisition
 from mapcart.cli import carts
+from mapcart.cli._operator import Operator
 from mapcart.errors import MapcartError
 from mapcart.link.cart import check_exam
+from mapcart.protocols import DEFAULT_REST_S, Protocol
 
-DEFAULT_SECONDS = 30
 # The synthetic subject is made whole, in memory.
 MAX_SYNTHETIC_S = 166 * 60
 
@@ -18,9 +19,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     carts.add_port(parser)
     parser.add_argument("--subject", required=True, metavar="ID", help="an opaque id, not a name")
     parser.add_argument("--replay", metavar="RECORD", help="play a recording into an emulated cart")
-    parser.add_argument("--protocol", default="rest", choices=["rest"])
     parser.add_argument(
-        "--seconds", type=float, help=f"default: the whole replay, or else {DEFAULT_SECONDS}"
+        "--protocol", default="rest", help="rest (the default), bruce or a CSV file"
+    )
+    parser.add_argument("--stages", type=int, metavar="N", help="go to recovery after stage N")
+    parser.add_argument(
+        "--seconds", type=float, help=f"of rest; default: the whole replay, or {DEFAULT_REST_S}"
     )
     parser.add_argument(
         "--real-time", action="store_true", help="feed an emulated cart at 1000 frames a second"
@@ -43,32 +47,53 @@ def _signal(args: argparse.Namespace, seconds: float) -> Acquisition:
     return acquire(synthetic.subject(seconds, zlib.crc32(args.subject.encode())))
 
 
+def _protocol(args: argparse.Namespace) -> Protocol:
+    protocol = Protocol.load(args.protocol)
+    if args.seconds is not None:
+        if protocol != Protocol.rest():
+            raise MapcartError("--seconds is for --protocol rest: shorten another with --stages")
+        protocol = Protocol.rest(args.seconds)
+    return protocol if args.stages is None else protocol.with_stages(args.stages)
+
+
+def _mismatch(protocol: Protocol, signal_s: float, ending: str) -> str | None:
+    if ending == "signal ended":
+        reached = [phase.name for phase in protocol.phases() if phase.start_s < signal_s]
+        place = f", in {reached[-1]}" if reached else ""
+        return f"the signal ended at {signal_s:g} s of the protocol's {protocol.seconds:g} s{place}"
+    if ending == "complete" and signal_s > protocol.seconds:
+        return f"the protocol ended before the signal, which lasts {signal_s:g} s"
+    return None
+
+
 def run(args: argparse.Namespace) -> int:
-    seconds = DEFAULT_SECONDS if args.seconds is None else args.seconds
+    protocol = _protocol(args)
+    seconds = protocol.seconds
     check_exam(args.subject, seconds)
     signal = None
     if emulators.find(args.port):
         if args.no_wait:
             raise MapcartError("--no-wait needs a real cart: an emulated one ends with the command")
         signal = _signal(args, seconds)
-        if args.seconds is None:
-            seconds = len(signal.counts) / leads.RATE_HZ
-        check_exam(args.subject, seconds)
+        if args.seconds is None and protocol == Protocol.rest():
+            protocol = Protocol.rest(len(signal.counts) / leads.RATE_HZ)
+        check_exam(args.subject, protocol.seconds)
     elif args.replay is not None:
         raise MapcartError("--replay needs an emulated cart, such as virtual:DIR")
 
+    what = "at rest" if protocol.name == "rest" else f"of {protocol.name}"
     with carts.open_cart(args.port) as cart:
         if cart.emulator and signal:
             cart.emulator.connect(signal, simulated=args.replay is None, real_time=args.real_time)
-        exam_id = cart.start_exam(args.subject, seconds)
+        exam_id = cart.start_exam(args.subject, protocol=protocol)
         if fault := cart.status().fault:
             carts.warn(f"{args.port}: {fault}")
         if args.no_wait:
-            started = f"exam {exam_id} started: {seconds:g} s at rest"
+            started = f"exam {exam_id} started: {seconds:g} s {what}"
             print(json.dumps({"id": exam_id}) if args.json else started)
             return 0
         try:
-            ended = cart.wait(exam_id)
+            ended = cart.wait(exam_id, Operator(cart))
         except KeyboardInterrupt:
             cart.stop_exam(exam_id)
             carts.warn(f"exam {exam_id} stopped: what it recorded is kept on the cart")
@@ -77,7 +102,11 @@ def run(args: argparse.Namespace) -> int:
         print(json.dumps(asdict(ended)))
     else:
         lost = f", {ended.lost_s:g} s of it lost" if ended.lost_s else ""
-        print(f"exam {exam_id} {ended.ending}: {ended.recorded_s:g} s at rest{lost}")
+        print(f"exam {exam_id} {ended.ending}: {ended.recorded_s:g} s {what}{lost}")
+        if ended.alarms_raised:
+            print(f"ALARMS: {', '.join(ended.alarms_raised)}")
+    if signal and (note := _mismatch(protocol, len(signal.counts) / leads.RATE_HZ, ended.ending)):
+        carts.warn(note)
     if ended.ending == "storage full":
         raise MapcartError(f"{args.port}: the cart's storage filled up")
     return 0

@@ -1,15 +1,43 @@
 import argparse
+import itertools
 import json
 
 from mapcart.archive import Archive, Exam
 from mapcart.cli import carts
-from mapcart.cli.present import print_analysis
+from mapcart.cli._operator import clock, describe
+from mapcart.cli.present import print_analysis, printable
+from mapcart.protocols import Phase
+from mapcart.trends import GRADES
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("exam", metavar="EXAM", help="an exam's id, or the start of it")
     carts.add_archive(parser)
     carts.add_json(parser)
+
+
+def _phase_row(exam: Exam, phase: Phase) -> str:
+    trends = [
+        trend
+        for trend in exam.trends
+        if phase.start_s <= (trend.start_ms + trend.duration_ms / 2) / 1000 < phase.end_s
+    ]
+    words = [f"{clock(phase.start_s)} to {clock(phase.end_s)} {describe(phase)}"]
+    if rates := [trend.heart_rate_bpm for trend in trends if trend.heart_rate_bpm]:
+        words.append(f"rate up to {max(rates)}")
+    # A grade counts once two successive epochs reach it.
+    held = [
+        (min(now.grade, before.grade), name)
+        for first, second in itertools.pairwise(trends)
+        for name, now in second.leads.items()
+        if now.grade is not None and (before := first.leads[name]).grade is not None
+    ]
+    if held:
+        worst = max(grade for grade, _ in held)
+        names = dict.fromkeys(exam.unplaced.get(n, n) for grade, n in held if grade == worst)
+        where = f" in {', '.join(names)}" if worst else ""
+        words.append(f"ST depression: {GRADES[worst]}{where}")
+    return "; ".join(words)
 
 
 def print_exam(exam: Exam) -> None:
@@ -27,11 +55,23 @@ def print_exam(exam: Exam) -> None:
     for gap in exam.gaps:
         length = "the rest" if gap.duration_s is None else f"{gap.duration_s:g} s"
         rows.append(("gap", f"{length} lost from {gap.start_s:g} s ({gap.cause})"))
-    rows += [("event", f"{event.time_s:g} s: {event.text}") for event in exam.events]
+    if len(exam.planned) > 1:
+        rows.append(("protocol", exam.protocol or "unknown"))
+        rows += [("phase", _phase_row(exam, phase)) for phase in exam.phases if phase.duration_s]
+    for event in exam.events:
+        words = event.text if event.kind == "mark" else f"{event.kind} {event.text}".strip()
+        rows.append(("event", f"{event.time_s:g} s: {words}"))
+    for alarm in exam.alarms:
+        names = ", ".join(exam.unplaced.get(lead, lead) for lead in alarm.leads)
+        where = f" in {names}" if names else ""
+        rows.append(
+            ("ALARM", f"{clock(alarm.start_s)} to {clock(alarm.end_s)} {alarm.kind}{where}")
+        )
+    rows += [("missing", note) for note in exam.missing]
     if summary.damaged_bytes:
         rows.append(("damaged", f"{summary.damaged_bytes:,} bytes: epochs may be missing"))
     for name, value in rows:
-        print(f"{name:<11}{value}")
+        print(f"{name:<11}{printable(value)}")
     print()
     print_analysis(exam.analysis)
 

@@ -2,6 +2,7 @@ import argparse
 import json
 
 from mapcart.cli import carts
+from mapcart.cli._operator import clock, describe
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -21,8 +22,13 @@ def run(args: argparse.Namespace) -> int:
             f"{space['free_bytes'] / 2**20:.1f} of {space['capacity_bytes'] / 2**20:.1f} MiB free, "
             f"exams held: {space['exams']}"
         )
-    if status.exam:
-        exam = f"{status.exam.id}, {status.exam.recorded_s:.0f} of {status.exam.planned_s:.0f} s"
+    running, phase = status.exam, None
+    if running:
+        exam = f"{running.id}, {running.recorded_s:.0f} of {running.planned_s:.0f} s"
+        if running.phase:
+            phase = f"{describe(running.phase)}, {clock(running.phase_left_s or 0)} left"
+            phase += ", held" if running.held else ""
+    latest = running or status.last_exam
     rows = {
         "cart": f"{status.cart} ({status.board})",
         "runtime": status.runtime,
@@ -31,6 +37,10 @@ def run(args: argparse.Namespace) -> int:
         "previous": carts.short(status.previous_numbers),
         "storage": storage,
         "exam": exam,
+        "phase": phase,
+        "ALARM": ", ".join(running.alarms if running else ()),
+        "alarmed": ", ".join(latest.alarms_raised if latest else ()),
+        "lead off": ", ".join(running.electrodes_off if running else ()),
         "fault": status.fault,
         "last crash": status.last_crash,
     }

@@ -5,60 +5,25 @@ import math
 import os
 import time
 import uuid
-from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Self
 
 from mapcart import emulators, leads, progress
 from mapcart.emulators.base import Emulator
 from mapcart.errors import MapcartError
 from mapcart.link import layouts, records
-from mapcart.link.layouts import Command, LinkError
+from mapcart.link.layouts import Command, LinkError, Refused, Reply
 from mapcart.link.session import Session, open_serial
+from mapcart.link.status import EndedExam, Live, Status
+from mapcart.protocols import MAX_EXAM_S, Protocol
 
 if TYPE_CHECKING:
     from mapcart.recordings import Recording
 
 MAX_SUBJECT_BYTES = 64
-MAX_EXAM_S = 24 * 3600
 _STAGE_BYTES = 1024
 _LEAST_READ_BYTES = 256
-
-
-@dataclass(frozen=True)
-class RunningExam:
-    id: str
-    recorded_s: float
-    planned_s: float
-    lost_s: float
-
-
-@dataclass(frozen=True)
-class EndedExam:
-    id: str
-    ending: str
-    recorded_s: float
-    lost_s: float
-
-
-@dataclass(frozen=True)
-class Status:
-    """Decision numbers are named by digest. `storage` is None when the cart has none."""
-
-    cart: str
-    board: str
-    runtime: str
-    firmware: str
-    numbers: str | None
-    previous_numbers: str | None
-    storage: dict[str, int] | None
-    exam: RunningExam | None
-    last_exam: EndedExam | None
-    fault: str | None
-    last_crash: str | None
-
-    def to_json(self) -> dict[str, Any]:
-        return asdict(self)
 
 
 @dataclass(frozen=True)
@@ -123,31 +88,26 @@ class Cart:
     def status(self) -> Status:
         fields = layouts.parse_fields(self.session.ask(Command.STATUS))
         try:
-            storage = exam = ended = None
-            if "capacity_bytes" in fields:
-                storage = {key: fields[key] for key in ("capacity_bytes", "free_bytes", "exams")}
-            if "exam" in fields:
-                counts = (fields[key] for key in ("frames", "planned_frames", "lost_frames"))
-                exam = RunningExam(fields["exam"], *(count / leads.RATE_HZ for count in counts))
-            if last := fields.get("last_exam"):
-                ending = records.ENDINGS.get(last.reason, "unknown")
-                times_s = last.frames / leads.RATE_HZ, last.lost / leads.RATE_HZ
-                ended = EndedExam(last.id, ending, *times_s)
-            return Status(
-                cart=fields["cart"],
-                board=fields["board"],
-                runtime=fields["runtime"],
-                firmware=fields["firmware"],
-                numbers=fields.get("numbers"),
-                previous_numbers=fields.get("previous_numbers"),
-                storage=storage,
-                exam=exam,
-                last_exam=ended,
-                fault=fields.get("fault") or None,
-                last_crash=fields.get("last_crash") or None,
-            )
+            return Status.of(fields)
         except KeyError as error:
             raise LinkError(f"{self.session.name}: the cart's status lacks {error}") from None
+
+    def live(self, after: Live | None = None) -> Live:
+        """The running exam just now. The strip is left out if `after` has seen it already."""
+        known = after.strip_number if after else 0
+        number, strip = known, b""
+        while True:
+            request = layouts.LIVE.build({"known": known, "offset": len(strip)})
+            fields = layouts.parse_fields(self.session.ask(Command.LIVE, request))
+            piece = fields.get("strip")
+            if piece is None:
+                return Live.of(fields, known, b"")
+            if strip and piece.serial != number:
+                # A newer strip came between the two parts.
+                return Live.of(fields, known, b"")
+            number, strip = piece.serial, strip + piece.part
+            if len(strip) >= piece.size or not piece.part:
+                return Live.of(fields, number, strip)
 
     def play(self, recording: "Recording") -> None:
         """Feeds a recording to an emulated cart's next exam, which is marked as a replay."""
@@ -157,31 +117,62 @@ class Cart:
             raise MapcartError("a replay needs an emulated cart, such as virtual:DIR")
         self.emulator.connect(acquire(recording), simulated=False)
 
-    def start_exam(self, subject: str, seconds: float) -> str:
-        """Starts a resting exam, which the cart then runs alone, and returns its id."""
+    def start_exam(
+        self,
+        subject: str,
+        seconds: float | None = None,
+        protocol: Protocol | None = None,
+        hold: bool = False,
+    ) -> str:
+        """Starts an exam, which the cart then runs alone, and returns its id.
+
+        Give a `protocol`, or `seconds` for a rest that begins at once. With `hold`, the first
+        phase lasts until `advance` or `resume`.
+        """
+        if protocol is not None and seconds is None:
+            seconds = protocol.seconds
+        elif protocol is not None or seconds is None:
+            raise MapcartError("an exam needs either its seconds or a protocol")
         check_exam(subject, seconds)
         exam_id = uuid.uuid4().hex
         unplaced = self.emulator.unplaced if self.emulator else {}
+        name = _shorten(protocol.name, 32) if protocol else "rest"
         request = layouts.build_fields(
             exam=exam_id,
             subject=subject,
             planned_frames=round(seconds * leads.RATE_HZ),
-            protocol="rest",
+            protocol=name,
             time=int(time.time()),
             labels=[
                 {"lead": leads.NAMES.index(lead), "label": _shorten(label, 32)}
                 for lead, label in unplaced.items()
             ],
         )
-        self.session.ask(Command.START, request)
+        options = layouts.build_fields(plan=protocol.plan()) if protocol else b""
+        options += layouts.build_fields(hold=True) if hold else b""
+        if len(request + options) > layouts.MAX_REQUEST:
+            raise MapcartError("the protocol and the channels' names are too long for the cart")
+        try:
+            self.session.ask(Command.START, request + options)
+        except Refused as refusal:
+            if refusal.code != Reply.UNKNOWN or hold or protocol != Protocol.rest(seconds):
+                raise
+            # Firmware without phases can still record the rest.
+            self.session.ask(Command.START, request)
         return exam_id
 
-    def wait(self, exam_id: str) -> EndedExam:
-        """Returns when the exam has ended, and raises if a fault or a restart ended it."""
+    def wait(self, exam_id: str, each: Callable[[Status], object] | None = None) -> EndedExam:
+        """Returns when the exam has ended, and raises if a fault or a restart ended it.
+
+        `each` is called with every status on the way, in place of a progress bar.
+        """
         with progress.bar("exam", None, "s") as bar:
             while (status := self.status()).exam and status.exam.id == exam_id:
-                bar.total = status.exam.planned_s
-                bar.update(status.exam.recorded_s - bar.n)
+                if each:
+                    each(status)
+                else:
+                    bar.total = status.exam.planned_s
+                    bar.update(status.exam.recorded_s - bar.n)
                 time.sleep(0.05)
         if status.last_exam is None or status.last_exam.id != exam_id:
             cause = status.fault or "the cart restarted"
@@ -192,9 +183,43 @@ class Cart:
         self.session.ask(Command.STOP, layouts.ID.build(exam_id))
 
     def mark_event(self, exam_id: str, text: str) -> None:
-        token = int.from_bytes(os.urandom(4))
-        event = {"exam": exam_id, "token": token, "text": _shorten(text, 1000)}
-        self.session.ask(Command.EVENT, layouts.EVENT.build(event))
+        self.session.ask(Command.EVENT, layouts.EVENT.build(_entry(exam_id, text)))
+
+    def advance(self, exam_id: str) -> None:
+        """Begins the next phase now. After the last, it stops the exam."""
+        self._operate(exam_id, "advance")
+
+    def hold(self, exam_id: str) -> None:
+        """Stops the present phase's clock. Recording goes on."""
+        self._operate(exam_id, "hold")
+
+    def resume(self, exam_id: str) -> None:
+        self._operate(exam_id, "resume")
+
+    def recover(self, exam_id: str) -> None:
+        """Goes straight to the closing recovery."""
+        self._operate(exam_id, "recover")
+
+    def enter_pressure(self, exam_id: str, systolic_mmhg: int, diastolic_mmhg: int) -> None:
+        if not (0 <= diastolic_mmhg < systolic_mmhg and 30 <= systolic_mmhg <= 350):
+            raise MapcartError(
+                f"{systolic_mmhg}/{diastolic_mmhg} is not a blood pressure: the systolic is from "
+                "30 to 350 mmHg, and above the diastolic"
+            )
+        self._operate(exam_id, "pressure", f"{systolic_mmhg:.0f}/{diastolic_mmhg:.0f}")
+
+    def enter_angina(self, exam_id: str, angina: str) -> None:
+        if angina not in records.ANGINA:
+            raise MapcartError(f"angina is none, non-limiting or limiting, not {angina[:40]!r}")
+        self._operate(exam_id, "angina", angina)
+
+    def enter_symptom(self, exam_id: str, text: str) -> None:
+        self._operate(exam_id, "symptom", text)
+
+    def _operate(self, exam_id: str, kind: str, text: str = "") -> None:
+        code = next(code for code, name in records.EVENT_KINDS.items() if name == kind)
+        request = layouts.OPERATE.build({**_entry(exam_id, text), "kind": code})
+        self.session.ask(Command.OPERATE, request)
 
     def exams(self) -> list[StoredExam]:
         found: list[StoredExam] = []
@@ -243,6 +268,10 @@ class Cart:
     def _switch(self, digest: str, staged: bool) -> None:
         request = layouts.SWITCH.build({"digest": digest, "staged": staged})
         self.session.ask(Command.SWITCH_NUMBERS, request)
+
+
+def _entry(exam_id: str, text: str) -> dict[str, Any]:
+    return {"exam": exam_id, "token": int.from_bytes(os.urandom(4)), "text": _shorten(text, 1000)}
 
 
 def _shorten(text: str, most_bytes: int) -> str:

@@ -26,6 +26,8 @@ class Command(enum.IntEnum):
     STAGE_NUMBERS = 7
     SWITCH_NUMBERS = 8
     EVENT = 9
+    OPERATE = 10
+    LIVE = 11
 
 
 class Reply(enum.IntEnum):
@@ -68,6 +70,17 @@ DIGEST = c.ExprAdapter(
 )
 _LAST_EXAM = c.Struct("id" / ID, "reason" / c.Int8ul, "frames" / c.Int32ul, "lost" / c.Int32ul)
 _LABEL = c.Struct("lead" / c.Int8ul, "label" / c.Prefixed(c.Int8ul, TEXT))
+STEP = c.Struct(
+    "kind" / c.Int8ul, "frames" / c.Int32ul, "speed_m_h" / c.Int16ul, "grade_permille" / c.Int16sl
+)
+PHASE = c.Struct("first_frame" / c.Int32ul, "place" / c.Int8ul, "step" / STEP)
+_PROGRESS = c.Struct(
+    "phase" / PHASE,
+    "stage" / c.Int8ul,
+    "left_frames" / c.Int32ul,
+    "held" / c.Flag,
+    "electrodes_off" / c.Int32ul,
+)
 
 FIELDS: dict[str, tuple[int, Any]] = {
     "exam": (1, ID),
@@ -93,6 +106,12 @@ FIELDS: dict[str, tuple[int, Any]] = {
     "fault": (21, TEXT),
     "last_crash": (22, TEXT),
     "last_exam": (23, _LAST_EXAM),
+    "plan": (24, c.GreedyRange(STEP)),
+    "hold": (25, c.Flag),
+    "progress": (26, _PROGRESS),
+    "alarms": (27, c.Struct("now" / c.Int16ul, "raised" / c.Int16ul)),
+    "trend": (28, c.GreedyBytes),
+    "strip": (29, c.Struct("serial" / c.Int32ul, "size" / c.Int16ul, "part" / c.GreedyBytes)),
     "labels": (128, c.GreedyRange(_LABEL)),
 }
 _TAGGED = c.GreedyRange(c.Struct("tag" / c.Int8ul, "value" / c.Prefixed(c.Int16ul, c.GreedyBytes)))
@@ -103,6 +122,8 @@ FREE = c.Struct("exam" / ID, "size" / c.Int32ul)
 STAGE = c.Struct("offset" / c.Int32ul, "data" / c.GreedyBytes)
 SWITCH = c.Struct("digest" / DIGEST, "staged" / c.Flag)
 EVENT = c.Struct("exam" / ID, "token" / c.Int32ul, "text" / TEXT)
+OPERATE = c.Struct("exam" / ID, "token" / c.Int32ul, "kind" / c.Int16ul, "text" / TEXT)
+LIVE = c.Struct("known" / c.Int32ul, "offset" / c.Int16ul)
 
 
 def build_fields(**values: object) -> bytes:

@@ -22,12 +22,24 @@ class Kind(enum.IntEnum):
     GAP = 4
     EVENT = 5
     END = 6
+    PHASE = 7
+    TREND = 8
 
 
 SOURCES = {0: "subject", 1: "replay", 2: "simulated", 3: "test"}
-PHASES = {1: "rest"}
+PHASES = {1: "rest", 2: "hookup", 3: "standing", 4: "exercise", 5: "recovery", 6: "occlusion"}
 GAP_CAUSES = {1: "overrun", 2: "interrupted"}
-EVENT_KINDS = {1: "mark"}
+EVENT_KINDS = {
+    1: "mark",
+    2: "pressure",
+    3: "angina",
+    4: "symptom",
+    5: "hold",
+    6: "resume",
+    7: "advance",
+    8: "recover",
+}
+ANGINA = ("none", "non-limiting", "limiting")
 ENDINGS = {1: "complete", 2: "stopped", 3: "signal ended", 4: "interrupted", 5: "storage full"}
 
 _HEADER = checked(c.Const(MAGIC), "kind" / c.Int8ul, "version" / c.Int8ul, "size" / c.Int32ul)
