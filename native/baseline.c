@@ -2,7 +2,12 @@
 // only the PR segments, where every beat has the same level.
 #include "baseline.h"
 
+#include "fast/target.h"
 #include "fixed.h"
+
+#ifdef MC_DSP
+#include "fast/baseline_dsp.h"
+#endif
 
 #define KNOT_MS 20  // one cycle of 50 Hz
 #define PIECES 8    // straight pieces between two knots
@@ -80,6 +85,23 @@ static int32_t limited(int32_t level) {
     return mc_clamp(level, -MC_FILTERED_LIMIT, MC_FILTERED_LIMIT);
 }
 
+// Adds a line in Q15 to each column, and spends `level`.
+static void add_lines(int16_t *x, int32_t rows, int32_t columns, int32_t *level,
+                      const int32_t *step) {
+    int32_t first = 0;
+#ifdef MC_DSP
+    for (; first + 1 < columns; first += 2) {
+        dsp_add_lines(x + first, rows, columns, level + first, step + first);
+    }
+#endif
+    for (int32_t row = 0; row < rows && first < columns; row++, x += columns) {
+        for (int32_t column = first; column < columns; column++) {
+            x[column] = (int16_t)(x[column] + (level[column] >> 15));
+            level[column] += step[column];
+        }
+    }
+}
+
 // Adds the line from `at` in row `start` to `next` in row `end`, then makes `at` equal to `next`.
 // Nodes are under 2^14, so the line fits in Q15 and a sample less the line fits in 16 bits.
 static void add_line(const mc_window_t *window, int32_t sign, int32_t from, int32_t start,
@@ -87,18 +109,16 @@ static void add_line(const mc_window_t *window, int32_t sign, int32_t from, int3
     int32_t columns = window->columns;
     int32_t first = mc_max(mc_max(start, from), window->first);
     int32_t last = mc_min(end, window->last);
-    node_t level;
-    node_t step;
-    for (int32_t column = 0; column < columns && first < last; column++) {
-        step[column] = (next[column] - at[column]) * 32768 / (end - start);
-        level[column] = at[column] * 32768 + 16384 + step[column] * (first - start);
-    }
-    for (int32_t row = first; row < last; row++) {
-        int16_t *x = window->frames + row * columns;
+    if (first < last) {
+        node_t level;
+        node_t step;
+        // Halves round the other way in a line that is subtracted, so that adding it undoes that.
+        int32_t half = sign < 0 ? 16383 : 16384;
         for (int32_t column = 0; column < columns; column++) {
-            x[column] = (int16_t)(x[column] + sign * (level[column] >> 15));
-            level[column] += step[column];
+            step[column] = sign * (next[column] - at[column]) * 32768 / (end - start);
+            level[column] = sign * at[column] * 32768 + half + step[column] * (first - start);
         }
+        add_lines(window->frames + first * columns, last - first, columns, level, step);
     }
     for (int32_t column = 0; column < columns; column++) {
         at[column] = next[column];
@@ -106,6 +126,7 @@ static void add_line(const mc_window_t *window, int32_t sign, int32_t from, int3
 }
 
 // Beyond its end knots the spline runs straight on for as far as a beat reaches.
+MC_VECTORISED
 void mc_baseline_add(const mc_window_t *window, const mc_baseline_t *baseline, int32_t sign,
                      int32_t from) {
     int32_t columns = window->columns;
@@ -123,6 +144,12 @@ void mc_baseline_add(const mc_window_t *window, const mc_baseline_t *baseline, i
     for (int32_t knot = 0; knot < last; knot++) {
         int32_t start = baseline->rows[knot];
         int32_t span = baseline->rows[knot + 1] - start;
+        if (start + span <= from) {
+            for (int32_t column = 0; column < columns; column++) {
+                at[column] = limited(baseline->levels[knot + 1][column]);
+            }
+            continue;
+        }
         for (int32_t column = 0; column < columns; column++) {
             leaving[column] = tangent(baseline, knot, column, span);
             arriving[column] = tangent(baseline, knot + 1, column, span);
@@ -169,8 +196,13 @@ void mc_baseline_undo_droop(int16_t *samples, int32_t knot, int32_t rr_ms) {
     }
 }
 
+MC_VECTORISED
 void mc_baseline_shift(int16_t *samples, int32_t level) {
+#ifdef MC_DSP
+    dsp_shift(samples, level);
+#else
     for (int32_t t = 0; t < MC_BEAT_SAMPLES; t++) {
         samples[t] = (int16_t)mc_clamp(samples[t] - level, -MC_FULL_SCALE, MC_FULL_SCALE);
     }
+#endif
 }

@@ -3,6 +3,7 @@
 // one lead's artefact or silence costs nothing while another lead is clean.
 #include "envelope.h"
 
+#include "fast/target.h"
 #include "fixed.h"
 
 // Half-lengths of moving averages, in points. The first less the second passes about 8 to 25 Hz.
@@ -16,23 +17,32 @@
 #define CLARITY_LIMIT 16  // leads clearer than this count alike
 #define LEAST_QRS 12      // in half counts of the envelope: a QRS of about 60 uV
 
-// The mean of 2 * half + 1 points, with the end points repeated. The product is at most 2^30.
-static void average(const int16_t *in, int16_t *out, int32_t count, int32_t half) {
+// The mean of 2 * half + 1 points, with the end points repeated. The sum is in Q15, at most 2^30.
+MC_APART void average(const int16_t *in, int16_t *out, int32_t count, int32_t half) {
     int32_t scale = 32768 / (2 * half + 1);
     int32_t sum = 0;
-    for (int32_t i = -half; i < half; i++) {
-        sum += in[mc_clamp(i, 0, count - 1)];
+    for (int32_t i = -half - 1; i < half; i++) {
+        sum += in[mc_clamp(i, 0, count - 1)] * scale;
     }
-    for (int32_t i = 0; i < count; i++) {
-        sum += in[mc_min(i + half, count - 1)];
-        out[i] = (int16_t)(sum * scale >> 15);
-        sum -= in[mc_max(i - half, 0)];
+    int32_t i = 0;
+    for (; i <= half && i < count; i++) {
+        sum += (in[mc_min(i + half, count - 1)] - in[0]) * scale;
+        out[i] = (int16_t)(sum >> 15);
+    }
+    MC_UNROLL(8)
+    for (; i < count - half; i++) {
+        sum += (in[i + half] - in[i - half - 1]) * scale;
+        out[i] = (int16_t)(sum >> 15);
+    }
+    for (; i < count; i++) {
+        sum += (in[count - 1] - in[i - half - 1]) * scale;
+        out[i] = (int16_t)(sum >> 15);
     }
 }
 
 // Leaves one lead's envelope in `a`, in half counts.
-static void rectify(const mc_window_t *window, int32_t column, int32_t count, int16_t *a,
-                    int16_t *b) {
+MC_APART void rectify(const mc_window_t *window, int32_t column, int32_t count, int16_t *a,
+                      int16_t *b) {
     int32_t stride = window->columns;
     const int16_t *x = window->frames + window->first * stride + column;
     for (int32_t i = 0; i < count; i++) {
@@ -73,7 +83,7 @@ static int32_t floor_near(const int16_t *low, int32_t cell, int32_t cells) {
 }
 
 // Adds a lead to the weighted mean, and returns its summed weight.
-static int32_t blend(mc_envelope_t *envelope, const int16_t *lead, int16_t *scratch) {
+MC_APART int32_t blend(mc_envelope_t *envelope, const int16_t *lead, int16_t *scratch) {
     int32_t cells = (envelope->points + MC_ENVELOPE_CELL - 1) / MC_ENVELOPE_CELL;
     int16_t *low = scratch;
     int16_t *high = scratch + MC_ENVELOPE_CELLS;
@@ -119,6 +129,7 @@ static int32_t blend(mc_envelope_t *envelope, const int16_t *lead, int16_t *scra
     return total;
 }
 
+MC_VECTORISED
 void mc_envelope_form(const mc_window_t *window, mc_pilots_t *pilots, mc_envelope_t *envelope) {
     envelope->points = (window->last - window->first) / MC_ENVELOPE_STEP;
     for (int32_t i = 0; i < envelope->points; i++) {

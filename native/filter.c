@@ -3,6 +3,7 @@
 // cycles of both 50 and 60 Hz), and hardly at all from blocks that hold a QRS.
 #include "filter.h"
 
+#include "fast/target.h"
 #include "fixed.h"
 
 // cos(2 pi k / 100), Q8.
@@ -25,6 +26,18 @@ typedef struct {
     int32_t sine;
     int32_t activity;
 } sums_t;
+
+typedef struct {
+    int16_t low;
+    int16_t high;
+} range_t;
+
+#ifdef MC_AVX2
+#include "fast/filter_avx2.h"
+#endif
+#ifdef MC_DSP
+#include "fast/filter_dsp.h"
+#endif
 
 // The carrier follows the drift from the middle of the block. It stays under 1.02, or 261 in Q8.
 static void tune(mc_filter_t *filter) {
@@ -86,19 +99,43 @@ static void repair(mc_filter_t *filter, int32_t column, int16_t *x, int32_t rows
     }
 }
 
-static void inspect(mc_filter_t *filter, int32_t column, int16_t *x, int32_t rows, int32_t stride,
-                    mc_faults_t *faults) {
+static range_t range_of(const int16_t *x, int32_t rows, int32_t stride) {
     int32_t low = x[0];
     int32_t high = x[0];
     for (int32_t row = 1; row < rows; row++) {
         low = mc_min(low, x[row * stride]);
         high = mc_max(high, x[row * stride]);
     }
-    if (!is_good(low) || !is_good(high) || filter->lost >> column & 1) {
-        repair(filter, column, x, rows, stride, faults);
+    return (range_t){(int16_t)low, (int16_t)high};
+}
+
+MC_APART void find_ranges(const int16_t *frames, int32_t rows, int32_t columns, range_t *ranges) {
+    int32_t column = 0;
+#ifdef MC_AVX2
+    if (columns >= AVX2_LANES && mc_has_avx2()) {
+        avx2_ranges(frames, rows, columns, ranges);
+        return;
     }
-    if (low == high && is_good(low)) {
+#endif
+#ifdef MC_DSP
+    for (; column + 1 < columns && rows == MC_BLOCK_ROWS; column += 2) {
+        dsp_ranges(frames + column, columns, ranges + column);
+    }
+#endif
+    for (; column < columns; column++) {
+        ranges[column] = range_of(frames + column, rows, columns);
+    }
+}
+
+// Leaves the column, and its range, free of faults.
+static void inspect(mc_filter_t *filter, int32_t column, int16_t *x, int32_t rows, int32_t stride,
+                    range_t *range, mc_faults_t *faults) {
+    if (range->low == range->high && is_good(range->low)) {
         faults->constant |= 1u << column;
+    }
+    if (!is_good(range->low) || !is_good(range->high) || filter->lost >> column & 1) {
+        repair(filter, column, x, rows, stride, faults);
+        *range = filter->lost >> column & 1 ? (range_t){*x, *x} : range_of(x, rows, stride);
     }
     filter->leads[column].held = x[(rows - 1) * stride];
 }
@@ -127,6 +164,29 @@ static sums_t cancel(mc_filter_t *filter, int32_t column, int16_t *x, int32_t ro
     lead->offset = offset;
     lead->previous = (int16_t)previous;
     return sums;
+}
+
+MC_APART void cancel_all(mc_filter_t *filter, int16_t *frames, int32_t rows, int32_t columns,
+                         const range_t *ranges, sums_t *sums) {
+    (void)ranges;
+#ifdef MC_AVX2
+    if (columns >= AVX2_LANES && mc_has_avx2()) {
+        avx2_cancel(filter, frames, rows, columns, sums);
+        return;
+    }
+#endif
+    for (int32_t column = 0; column < columns; column++) {
+        int16_t *x = frames + column;
+#ifdef MC_DSP
+        mc_filter_lead_t *lead = &filter->leads[column];
+        if (rows == MC_BLOCK_ROWS && dsp_is_in_range(lead, ranges[column])) {
+            sums[column] = filter->highpass ? dsp_cancel(filter->carrier[0], lead, x, columns, 1)
+                                            : dsp_cancel(filter->carrier[0], lead, x, columns, 0);
+            continue;
+        }
+#endif
+        sums[column] = cancel(filter, column, x, rows, columns);
+    }
 }
 
 // How much of a block's residue to learn, Q8: 3/4 for the calmest recent block, and falling with
@@ -184,18 +244,24 @@ void mc_filter_block(mc_filter_t *filter, int16_t *frames, int32_t rows, int32_t
     int64_t lag = 0;
     int64_t power = 4096;  // keeps noise from steering the frequency when there is no mains
     uint32_t lost = filter->lost;
+    range_t ranges[MC_RECORDED_LEADS];
+    sums_t sums[MC_RECORDED_LEADS];
     tune(filter);
     faults->saturated = faults->missing = faults->constant = 0;
+    find_ranges(frames, rows, columns, ranges);
     for (int32_t column = 0; column < columns; column++) {
-        mc_filter_lead_t *lead = &filter->leads[column];
-        inspect(filter, column, frames + column, rows, columns, faults);
+        inspect(filter, column, frames + column, rows, columns, &ranges[column], faults);
         if ((lost & ~filter->lost) >> column & 1 && rows == MC_BLOCK_ROWS) {
             rehearse(filter, column, frames + column, columns);
         }
-        sums_t sums = cancel(filter, column, frames + column, rows, columns);
+    }
+    cancel_all(filter, frames, rows, columns, ranges, sums);
+    for (int32_t column = 0; column < columns; column++) {
+        mc_filter_lead_t *lead = &filter->leads[column];
+        int32_t weight = trust(lead, filter->turn, sums[column].activity);
         int32_t step_a;
         int32_t step_b;
-        residue(filter, sums, trust(lead, filter->turn, sums.activity), &step_a, &step_b);
+        residue(filter, sums[column], weight, &step_a, &step_b);
         int32_t a = lead->mains[0];
         int32_t b = lead->mains[1];
         lag += (int64_t)a * step_b - (int64_t)b * step_a;

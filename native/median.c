@@ -1,7 +1,13 @@
 // A sorting network has no branches on the data, so one pass over it serves many samples at once.
 #include "median.h"
 
+#include "copy.h"
+#include "fast/target.h"
 #include "fixed.h"
+
+#ifdef MC_DSP
+#include "fast/median_dsp.h"
+#endif
 
 // Batcher's merge exchange (Knuth, algorithm 5.2.2M), less the comparisons that cannot reach the
 // middle. Returns the index of the first pair; the last is at the end of the list.
@@ -36,26 +42,34 @@ static int32_t plan(int32_t count, uint8_t (*pairs)[2]) {
 }
 
 static void order(int16_t *restrict low, int16_t *restrict high) {
+#ifdef MC_DSP
+    dsp_order_lanes(low, high);
+#else
     for (int32_t i = 0; i < MC_MEDIAN_LANES; i++) {
         int16_t a = low[i];
         int16_t b = high[i];
         low[i] = a < b ? a : b;
         high[i] = a < b ? b : a;
     }
+#endif
 }
 
+MC_VECTORISED
 void mc_median(const int16_t *samples, const int32_t *starts, int32_t count, int32_t length,
                int16_t *out, mc_median_scratch_t *scratch) {
+#ifdef MC_DSP
+    if (count <= 2 * DSP_GROUP && length % 2 == 0) {
+        dsp_median(samples, starts, count, length, out, scratch);
+        return;
+    }
+#endif
     int32_t first = plan(count, scratch->pairs);
     const int16_t *lower = scratch->lanes[(count - 1) / 2];
     const int16_t *upper = scratch->lanes[count / 2];
     for (int32_t done = 0; done < length; done += MC_MEDIAN_LANES) {
         int32_t width = mc_min(length - done, MC_MEDIAN_LANES);
         for (int32_t n = 0; n < count; n++) {
-            const int16_t *run = samples + starts[n] + done;
-            for (int32_t i = 0; i < width; i++) {
-                scratch->lanes[n][i] = run[i];
-            }
+            mc_copy(scratch->lanes[n], samples + starts[n] + done, width);
         }
         for (int32_t p = first; p < MC_MEDIAN_MAX_PAIRS; p++) {
             order(scratch->lanes[scratch->pairs[p][0]], scratch->lanes[scratch->pairs[p][1]]);

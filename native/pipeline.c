@@ -2,6 +2,7 @@
 // are dead, so the median beat, the later steps' scratch and the record are built over them.
 #include "pipeline.h"
 
+#include "copy.h"
 #include "fiducials.h"
 #include "filter.h"
 #include "fixed.h"
@@ -106,12 +107,6 @@ int32_t mc_pipeline_bytes(const void *state) {
     return pipeline->magic == MAGIC ? pipeline->size : MC_ERROR_ARGUMENT;
 }
 
-static void copy(int16_t *restrict to, const int16_t *restrict from, int32_t count) {
-    for (int32_t i = 0; i < count; i++) {
-        to[i] = from[i];
-    }
-}
-
 // Moves the window on by one epoch, which ends the life of that epoch's record.
 static void slide(pipeline_t *pipeline) {
     if (!pipeline->spent) {
@@ -121,8 +116,8 @@ static void slide(pipeline_t *pipeline) {
     pipeline->start += MC_EPOCH_SAMPLES;
     pipeline->first = 0;
     pipeline->last = mc_max(pipeline->last - MC_EPOCH_SAMPLES, 0);
-    copy(row_of(pipeline, 0), row_of(pipeline, MC_EPOCH_SAMPLES),
-         pipeline->last * pipeline->columns);
+    mc_copy(row_of(pipeline, 0), row_of(pipeline, MC_EPOCH_SAMPLES),
+            pipeline->last * pipeline->columns);
     for (int32_t block = 0; block * MC_BLOCK_ROWS < pipeline->last; block++) {
         pipeline->faults[block] = pipeline->faults[block + MC_EPOCH_SAMPLES / MC_BLOCK_ROWS];
     }
@@ -158,7 +153,7 @@ int32_t mc_pipeline_push(void *state, const int16_t *frames, int32_t count) {
         int32_t rows = mc_min(count - taken, MC_BLOCK_ROWS - pipeline->last % MC_BLOCK_ROWS);
         const int16_t *from = frames + taken * pipeline->columns;
         keep_strips(pipeline, from, rows);
-        copy(row_of(pipeline, pipeline->last), from, rows * pipeline->columns);
+        mc_copy(row_of(pipeline, pipeline->last), from, rows * pipeline->columns);
         pipeline->last += rows;
         taken += rows;
         if (pipeline->last % MC_BLOCK_ROWS == 0) {

@@ -153,10 +153,11 @@ static family_t dominant_family(const shapes_t *shapes) {
     return narrower_ms > (later ? -1 : earlier ? 2 : 1) * WIDER_MS ? second : first;
 }
 
-// 25 slopes of under 2^15, each less another, in at most 4 leads: the sum is under 2^23.
-static int32_t mismatch(const shapes_t *shapes, int32_t model_row, int32_t row) {
+// 25 slopes of under 2^15, each less another, in at most 4 leads: the sum is under 2^23. It is
+// left unfinished once it reaches `enough`.
+static int32_t mismatch(const shapes_t *shapes, int32_t model_row, int32_t row, int32_t enough) {
     int32_t sum = 0;
-    for (int32_t lead = 0; lead < shapes->leads; lead++) {
+    for (int32_t lead = 0; lead < shapes->leads && sum < enough; lead++) {
         for (int32_t t = -60; t <= 60; t += 5) {
             sum += mc_abs(slope(shapes, lead, row + t) - slope(shapes, lead, model_row + t));
         }
@@ -167,12 +168,13 @@ static int32_t mismatch(const shapes_t *shapes, int32_t model_row, int32_t row) 
 // The shift, to the sample, at which a beat's slopes best match the model's.
 static int32_t best_shift(const shapes_t *shapes, int32_t model_row, int32_t row) {
     int32_t shift = 0;
-    int32_t least = mismatch(shapes, model_row, row);
+    int32_t least = mismatch(shapes, model_row, row, INT32_MAX);
     for (int32_t step = 8; step > 0; step /= 2) {
         int32_t reach = step == 8 ? SHIFT_MS - 8 : step;
         int32_t around = shift;
         for (int32_t trial = around - reach; trial <= around + reach; trial += step) {
-            int32_t cost = trial == around ? least : mismatch(shapes, model_row, row + trial);
+            int32_t cost =
+                trial == around ? least : mismatch(shapes, model_row, row + trial, least);
             if (cost < least) {
                 least = cost;
                 shift = trial;
