@@ -39,6 +39,7 @@ _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _GROUPED = re.compile(
     r"[-+]?[1-9][0-9]{0,2}(?![.,][0-9]{3}$)([.,' ])[0-9]{3}(?:\1[0-9]{3}){0,5}(?:(?!\1)[.,][0-9]+)?"
 )
+_FORMULA = re.compile(r'(^|[;\t\r\n])([ "]*[-=+@\uff1d\uff0b\uff0d\uff20])')
 _PLAIN_DIGITS = str.maketrans("−\u00a0\u202f\u2019", "-  '")
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u202a\u202c"))
 
@@ -136,6 +137,14 @@ def parse_number(cell: str, marks: set[str]) -> float:
     if _MAYBE_THOUSANDS.fullmatch(text) and marks != {text[-4]}:
         raise ValueError(f"is {text}, which is ambiguous: write {text[:-4]}{text[-3:]} or {text}0")
     return value
+
+
+def inert(text: str) -> str:
+    """Text for a CSV cell, with an apostrophe wherever a spreadsheet could start a formula.
+
+    That is also after a semicolon or a tab, at which a spreadsheet in another locale splits.
+    """
+    return _FORMULA.sub(r"\1'\2", text)
 
 
 def read_table(

@@ -24,7 +24,11 @@ _RATE = re.compile(
     r"(?:^\W*(?:rate|frequency)|\bfs|\bsampl[a-z]*[\s_-]*(?:rate|freq[a-z]*|at))"
     r"[\W_]*?(?:(k?)hz)?[\s\"':=,;|)\]]*([0-9]+(?:[.,' ][0-9]+)*(?:e[-+]?[0-9]+)?)\s*(k?)"
 )
-_UNIT_LINE = re.compile(r"(?<!time )(?<!time_)\bunits?[\s\"':=,;|]+([^\W\d_]+)(?![\w/])")
+# Within a line only a voltage counts, since a title may name a hospital's unit.
+_UNIT_LINE = re.compile(
+    r"(?:^\W*units?[\s\"']*[:=,;|\t]|\bunits?(?=\W+(?:[nuμm]?v|[a-z]*volts?)\b))"
+    r"[\s\"':=,;|]*([^\W\d_]+)(?![\w/])"
+)
 
 
 @dataclass(frozen=True)
@@ -68,7 +72,9 @@ def read_header(text: str) -> Header:
             below = [cells for _, cells in rows[first : first + 10]]
             if below and _is_data(below[0]):
                 columns = _columns(names, units)
-                fitting = sum(len(cells) == len(names) and _is_data(cells) for cells in below)
+                # Empty cells may end a row, but a space may also be part of a name.
+                widths = range(len(names) if delimiter == " " else 1, len(names) + 1)
+                fitting = sum(len(cells) in widths and _is_data(cells) for cells in below)
                 named = sum(bool(lead_named(column.label)) for column in columns)
                 rank = (named, fitting, len(names), -at)
                 candidates.append((rank, delimiter, rows[first - 1][0], columns, rows[at][0]))

@@ -60,5 +60,5 @@ def _run(lead: Element, rate_hz: float) -> Run | None:
         raise RecordError(f"lead {label!r} has {gain:g} units a bit")
     if _number(lead, "LeadTimeOffset", "0") or _number(lead, "LeadOffsetFirstSample", "0"):
         raise RecordError(f"lead {label!r} starts later than the rest, which is not supported")
-    values = np.frombuffer(data, "<i2") * gain
+    values = (np.frombuffer(data, "<i2") + _number(lead, "FirstSampleBaseline", "0")) * gain
     return Run(label, values * scale, rate_hz)

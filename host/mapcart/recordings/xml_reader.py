@@ -11,7 +11,7 @@ from mapcart.recordings.recording import RecordError, Recording
 
 MAX_BYTES = 512 << 20
 MAX_DEPTH = 100
-MAX_ELEMENTS = 2_000_000
+MAX_ELEMENTS = 4_000_000
 _READERS = {"AnnotatedECG": aecg_reader.recording, "RestingECG": muse_reader.recording}
 
 

@@ -1,0 +1,190 @@
+"""What leaves in an export. Writers see only this, so identity is left out in one place."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import datetime
+from itertools import groupby
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mapcart import leads
+from mapcart._version import __version__
+from mapcart.acquisition import NO_SAMPLE
+from mapcart.archive import Archive, Exam
+from mapcart.epoch import Beat, Epoch, Kind
+from mapcart.errors import MapcartError
+from mapcart.link.records import PHASES
+from mapcart.recordings.resampling import runs
+
+SOFTWARE = f"mapcart {__version__}"
+# For formats that must have a date. It is the one that EDF+ prescribes for an unknown date.
+NO_DATE = datetime(1985, 1, 1)
+_SOURCES = {"replay": "replayed", "simulated": "simulated", "test": "test"}
+
+
+@dataclass(frozen=True)
+class Note:
+    """`kind` is "exam", "phase", "gap", "epoch" or the kind of an event."""
+
+    time_ms: int
+    duration_ms: int | None
+    kind: str
+    text: str
+
+    def __str__(self) -> str:
+        return f"{self.kind}: {self.text}" if self.text else self.kind
+
+
+@dataclass(frozen=True)
+class Content:
+    """`counts` has a column for each of `strips`, and `labels` says what to call each lead.
+
+    `about` is the exam's description, the first line being `marking`. `start` is in UTC.
+    """
+
+    exam_id: str | None
+    subject: str | None
+    cart: str | None
+    start: datetime | None
+    live: bool
+    marking: str
+    about: list[str]
+    strips: tuple[str, ...]
+    counts: NDArray[np.int16]
+    labels: dict[str, str]
+    epochs: list[Epoch]
+    phases: list[str]
+    notes: list[Note]
+
+    def beats(self) -> Iterator[tuple[int, str]]:
+        """Each beat's time in ms and its WFDB symbol."""
+        for epoch in self.epochs:
+            for beat in epoch.beats:
+                if beat.time_ms < len(self.counts):
+                    yield beat.time_ms, _symbol(beat, epoch)
+
+    def epoch_notes(self) -> list[Note]:
+        return [Note(e.start_ms, e.duration_ms, "epoch", summary(e)) for e in self.epochs]
+
+
+def measurements(epoch: Epoch) -> dict[str, int | None]:
+    return {
+        "heart_rate_bpm": epoch.heart_rate_bpm,
+        "rr_ms": epoch.rhythm.rr_ms,
+        "pr_ms": epoch.pr_ms,
+        "qrs_ms": epoch.qrs_ms,
+        "qt_ms": epoch.qt_ms,
+    }
+
+
+def verdict(epoch: Epoch) -> str:
+    if not (screen := epoch.screen):
+        return "not screened"
+    return f"{screen.verdict} ({screen.reason})" if screen.reason else screen.verdict
+
+
+def summary(epoch: Epoch) -> str:
+    values = (f"{name}={value}" for name, value in measurements(epoch).items() if value is not None)
+    return " ".join([*values, f"screen={verdict(epoch)}"])
+
+
+def faults(epoch: Epoch, lead: str) -> str:
+    return " ".join(str(fault.name).lower() for fault in epoch.quality.get(lead, ()))
+
+
+def ascii_text(text: str) -> str:
+    """With Python's backslash escapes for all else, so that it can be restored."""
+    return text.encode("unicode_escape").decode()
+
+
+def gather(exam: Exam, archive: Archive, anonymous: bool) -> Content:
+    head, epochs = exam.summary, exam.analysis.epochs
+    strips, counts = _rhythm(exam, archive)
+    unplaced = exam.analysis.unplaced
+    labels = {lead: lead for lead in leads.NAMES}
+    labels |= {lead: f"unplaced{number}" for number, lead in enumerate(unplaced, 1)}
+    live = head.source == "subject"
+    source = _SOURCES.get(head.source or "", "unknown")
+    marking = "live recording" if live else f"{source} signal; not a live recording"
+    about = [marking, f"{SOFTWARE}; an investigational screen that needs a physician's reading"]
+    about.append(f"ending {head.ending or 'not synced yet'}")
+    if head.damaged_bytes:
+        about.append(f"{head.damaged_bytes} bytes of the exam's log are damaged")
+    for firmware, numbers in dict.fromkeys((p.firmware, p.numbers) for p in exam.provenance):
+        # Decision numbers may be fitted to one subject, and then their digest is an identifier.
+        about.append(f"firmware {firmware}" + ("" if anonymous else f", numbers {numbers}"))
+    if not anonymous:
+        named = {"subject": head.subject, "id": head.id, "cart": head.cart}
+        named |= {"started": head.started, "protocol": exam.protocol}
+        about += [f"{name} {value}" for name, value in named.items() if value]
+        about += [f"{labels[lead]} is the channel {label}" for lead, label in unplaced.items()]
+
+    phases = [p.phase for p in exam.provenance]
+    if anonymous:
+        others = list(dict.fromkeys(phase for phase in phases if phase not in PHASES.values()))
+        phases = [f"phase {others.index(p) + 1}" if p in others else p for p in phases]
+    notes = [*_phase_notes(epochs, phases), *_gap_notes(exam, counts)]
+    for event in exam.events:
+        text = "" if anonymous else _printable(event.text)
+        notes.append(Note(round(event.time_s * 1000), None, event.kind, text))
+    started = None if anonymous else head.started
+    return Content(
+        exam_id=None if anonymous else head.id,
+        subject=None if anonymous else _printable(head.subject or "") or None,
+        cart=None if anonymous else _printable(head.cart),
+        start=datetime.fromisoformat(started).replace(tzinfo=None) if started else None,
+        live=live,
+        marking=marking,
+        about=[_printable(line) for line in about],
+        strips=strips,
+        counts=counts,
+        labels=labels,
+        epochs=epochs,
+        phases=[_printable(phase) for phase in phases],
+        notes=sorted(notes, key=lambda note: note.time_ms),
+    )
+
+
+def _printable(text: str) -> str:
+    """Control characters end an EDF+ annotation and cannot be in XML."""
+    return "".join(each if each.isprintable() else " " for each in text)
+
+
+def _rhythm(exam: Exam, archive: Archive) -> tuple[tuple[str, ...], NDArray[np.int16]]:
+    strips = list(exam.strips(archive))
+    names = tuple(lead for lead in leads.STRIPS if any(lead in strip.counts for strip in strips))
+    if not names:
+        raise MapcartError(f"exam {exam.summary.id} holds no strip of lead I, II or V5 to export")
+    ends = [strip.start_ms + strip.duration_ms for strip in strips]
+    ends += [epoch.start_ms + epoch.duration_ms for epoch in exam.analysis.epochs]
+    counts = np.full((max(ends), len(names)), NO_SAMPLE, dtype=np.int16)
+    for strip in strips:
+        for lead, values in strip.counts.items():
+            counts[strip.start_ms : strip.start_ms + len(values), names.index(lead)] = values
+    return names, counts
+
+
+def _phase_notes(epochs: list[Epoch], phases: list[str]) -> Iterator[Note]:
+    for phase, group in groupby(zip(phases, epochs, strict=True), key=lambda pair: pair[0]):
+        within = [epoch for _, epoch in group]
+        start_ms, end_ms = within[0].start_ms, within[-1].start_ms + within[-1].duration_ms
+        yield Note(start_ms, end_ms - start_ms, "phase", _printable(phase))
+
+
+def _gap_notes(exam: Exam, counts: NDArray[np.int16]) -> Iterator[Note]:
+    causes = {round(gap.start_s * 1000): gap.cause for gap in exam.gaps}
+    for start, stop in zip(*runs(np.asarray((counts == NO_SAMPLE).any(axis=1))), strict=True):
+        yield Note(int(start), int(stop - start), "gap", causes.get(start, "samples are missing"))
+    for gap in exam.gaps:
+        if gap.duration_s is None:
+            yield Note(len(counts) - 1, None, "gap", f"{gap.cause}; the rest is lost")
+
+
+def _symbol(beat: Beat, epoch: Epoch) -> str:
+    if epoch.rhythm.pacing_spikes:
+        return "Q"
+    if Kind.DOMINANT in beat.kind:
+        return "S" if Kind.PREMATURE in beat.kind else "N"
+    ventricular = Kind.PREMATURE | Kind.WIDE in beat.kind and Kind.NOISY not in beat.kind
+    return "V" if ventricular else "Q"
