@@ -40,10 +40,13 @@ class Replay(FrontEnd):
         self.exhausted = False
 
     def poll(self) -> None:
+        if self._file:
+            self.feed(self._now_ms() - self._started_ms if self._paced else self._total)
+
+    def feed(self, due: int) -> None:
+        """Brings the frames before number `due`."""
         file, fifo = self._file, self._fifo
-        if file is None:
-            return
-        due = min(self._total, self._now_ms() - self._started_ms) if self._paced else self._total
+        due = min(due, self._total)
         while self._done < due and fifo.room():
             offset = fifo.head_offset()
             size = min(due - self._done, fifo.room()) * fifo.frame_bytes

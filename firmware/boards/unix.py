@@ -17,9 +17,8 @@ def _now_ms() -> int:
 
 class UnixBoard(Board):
     name = "virtual"
-    block_bytes = image.BLOCK_BYTES
 
-    def __init__(self, storage: str, electrodes: str, cart_id: str, build: str) -> None:
+    def __init__(self, storage: str, electrodes: str, cart_id: str, build: str, faults: str) -> None:
         self.cart_id = bytes.fromhex(cart_id)
         self.build = build
         self.front_end = Replay(lambda: open(electrodes, "rb"), _now_ms)  # noqa: SIM115
@@ -27,12 +26,7 @@ class UnixBoard(Board):
         self._poll = select.poll()
         self._poll.register(self._port, select.POLLIN)
         self._unplugged = False
-        try:
-            device = image.Image(storage)
-            self.files = image.mount(device)
-            self.capacity_bytes = device.size
-        except OSError:
-            self.files = None
+        image.mount(self, storage, faults)
 
     def receive(self, into: memoryview) -> int:
         try:

@@ -5,9 +5,21 @@ from pathlib import Path
 
 from mapcart.errors import MapcartError
 
+_DEBIAN_PACKAGES = {
+    "gcc": "gcc",
+    "arm-none-eabi-gcc": "gcc-arm-none-eabi",
+    "qemu-system-arm": "qemu-system-arm",
+}
+
 
 class BuildError(MapcartError):
     """A build tool is missing or has failed."""
+
+
+def missing(purpose: str, tool: str) -> BuildError:
+    package = _DEBIAN_PACKAGES.get(tool)
+    hint = f" (Debian's package is {package})" if package else ""
+    return BuildError(f"cannot {purpose}: {tool} is not installed{hint}")
 
 
 def run(purpose: str, *command: str | Path, folder: Path | None = None) -> str:
@@ -23,7 +35,7 @@ def run(purpose: str, *command: str | Path, folder: Path | None = None) -> str:
             errors="replace",
         )
     except FileNotFoundError:
-        raise BuildError(f"cannot {purpose}: {command[0]} is not installed") from None
+        raise missing(purpose, str(command[0])) from None
     if done.returncode:
         lines = done.stdout.strip().splitlines() or [f"exit status {done.returncode}"]
         cause = next((line for line in lines if "error:" in line.lower()), lines[-1])

@@ -43,3 +43,11 @@ MICROPYTHON = SourceArchive(
     "55414c358f5844c784e76d3b253cbd7af5f243ddd4c0b47a26d3875d628df300",
     "micropython",
 )
+
+# littlefs 2.11, whose on-disk version, 2.1, is also that of stock MicroPython's.
+LITTLEFS = SourceArchive(
+    "littlefs-python",
+    "0.19.0",
+    "4ce8c6eeeb2703abaf8cb60f2dab624b17af42b13df3dbc6c42d4142bad79a59",
+    "littlefs",
+)

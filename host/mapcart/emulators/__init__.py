@@ -3,10 +3,11 @@
 from pathlib import Path
 
 from mapcart.emulators.base import Emulator
+from mapcart.emulators.qemu import QemuCart
 from mapcart.emulators.virtual import VirtualCart
 from mapcart.errors import MapcartError
 
-SCHEMES: dict[str, type[Emulator]] = {"virtual": VirtualCart}
+SCHEMES: dict[str, type[Emulator]] = {"virtual": VirtualCart, "qemu": QemuCart}
 
 
 def find(port: str) -> Emulator | None:

@@ -1,10 +1,12 @@
 """What every emulated cart has: a folder, an identity, electrodes and a process."""
 
 import abc
+import contextlib
 import json
 import os
 import subprocess
 import uuid
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import IO, Any
 
@@ -12,13 +14,17 @@ import construct as c
 
 from mapcart import leads, locks
 from mapcart.acquisition import Acquisition
+from mapcart.emulators import faults, ports
 from mapcart.errors import MapcartError
 from mapcart.link.layouts import printable
-from mapcart.link.session import Port
+from mapcart.link.session import Port, open_serial
 
 FOLDER_VERSION = 1
 # Holds two 166-minute exams of 26 leads, even if nothing in them can be packed.
 CAPACITY_BYTES = 256 << 20
+IMAGE = "storage.img"
+FILES = "storage"
+FAULTS = "faults"
 _SWITCH_OFF_S = 2
 _OPTION_MAINS_60 = 1
 
@@ -58,6 +64,10 @@ class Emulator(abc.ABC):
         self.notice: str | None = None
         self.process: subprocess.Popen[bytes] | None = None
         self.identity: dict[str, Any] = {"capacity_bytes": capacity_bytes}
+        # The pty's device name, while the cart runs behind one.
+        self.device: str | None = None
+        self.faults = faults.Faults()
+        self._host_end: int | None = None
         self._lock: IO[bytes] | None = None
 
     @abc.abstractmethod
@@ -77,11 +87,58 @@ class Emulator(abc.ABC):
         if path.exists():
             self.identity = _read_identity(path)
         else:
+            if (self.folder / IMAGE).exists() or any((self.folder / FILES).glob("*")):
+                raise MapcartError(
+                    f"{self.folder} holds a cart's storage, but its cart.json is gone"
+                )
             storage = self.make_storage()
             self._save(version=FOLDER_VERSION, id=uuid.uuid4().hex, storage=storage, ready=False)
         self.electrodes.unlink(missing_ok=True)
+        faults.create(self.folder / FAULTS, self.faults)
         with open(self.console, "wb") as console:
             return self.launch(self._lock, console)
+
+    def make_image(self, formatter: Callable[[str], tuple[list[str], dict[str, str]]]) -> str:
+        """`formatter` gives the command and environment that format a file in the folder."""
+        draft = self.folder / f"{IMAGE}.new"
+        command, env = formatter(draft.name)
+        with open(draft, "wb", opener=locks.private) as image:
+            image.truncate(self.identity["capacity_bytes"])
+        done = subprocess.run(
+            command,
+            cwd=self.folder,
+            env={**os.environ, **env},
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            timeout=60,
+        )
+        if done.returncode:
+            cause = (done.stdout + done.stderr).decode(errors="replace").strip().split("\n")[-1]
+            raise MapcartError(f"cannot make a cart's storage in {self.folder}: {cause}")
+        draft.replace(self.folder / IMAGE)
+        return IMAGE
+
+    @contextlib.contextmanager
+    def open_pty(self) -> Iterator[tuple[int, Port]]:
+        """The cart's end, for its process to inherit, and the host's port."""
+        # While the host's end stays open here, the port can be closed and opened again.
+        cart_end, self._host_end, self.device = ports.open_pty()
+        try:
+            yield cart_end, open_serial(self.device)
+        finally:
+            os.close(cart_end)
+
+    def inject(self, wanted: faults.Faults) -> None:
+        """Replaces the storage's faults, before the start or while the cart runs."""
+        self.faults = wanted
+        if self._lock:
+            if self.identity["storage"] == FILES and wanted != faults.Faults():
+                raise MapcartError("a cart on CPython has no block device, so it takes no faults")
+            faults.update(self.folder / FAULTS, wanted)
+
+    def block_writes(self) -> int:
+        """How many writes the block device has begun since the cart was last switched on."""
+        return faults.writes(self.folder / FAULTS)
 
     def _save(self, **changes: object) -> None:
         self.identity.update(changes)
@@ -119,8 +176,11 @@ class Emulator(abc.ABC):
             self.process.kill()
             self.process.wait()
 
-    def unplug(self) -> None:  # noqa: B027
-        """Tells the process that the host has gone, so that it ends once it is idle."""
+    def unplug(self) -> None:
+        """Tells the process that the host has gone, so that it ends."""
+        if self._host_end is not None:
+            os.close(self._host_end)
+            self._host_end = None
 
     def close(self) -> None:
         """Switches the cart off. An exam that does not end in a moment suffers a power cut."""
@@ -132,6 +192,7 @@ class Emulator(abc.ABC):
                 self.cut_power()
         if self._lock:
             self.electrodes.unlink(missing_ok=True)
+            self.faults = faults.Faults()
             self._lock.close()
             self._lock = None
 

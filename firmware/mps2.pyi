@@ -1,0 +1,27 @@
+"""The emulated Cortex-M4 board (board_configs/qemu/mps2.c). Its times are virtual."""
+
+from collections.abc import Callable
+
+def receive(into: memoryview, /) -> int:
+    """Takes the bytes that the UART has received, and returns their count."""
+
+def send(data: memoryview, /) -> int:
+    """Hands the UART the bytes that it can take, and returns their count."""
+
+def doze(milliseconds: int, until_input: bool, /) -> None:
+    """Waits for an interrupt, or that long. With `until_input`, not if bytes are waiting."""
+
+def every_millisecond(handler: Callable[[], None] | None, /) -> None:
+    """Calls `handler` from a timer's interrupt, where it cannot allocate."""
+
+def ticks() -> int:
+    """The count of a 25 MHz timer. It never wraps."""
+
+def spin(turns: int, /) -> int:
+    """Runs a loop of two instructions, and returns the ticks that it took."""
+
+def heap_peak() -> int:
+    """The most heap in use, with the collector's tables, at a collection since the first call."""
+
+def stack_peak() -> int:
+    """The most bytes of stack that have been used."""

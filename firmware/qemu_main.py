@@ -1,0 +1,30 @@
+"""The entry of the cart on QEMU's Cortex-M4.
+
+qemu_main run|time|memory IMAGE ELECTRODES CART_ID BUILD FAULTS
+qemu_main format IMAGE
+"""
+
+import gc
+import sys
+
+import mps2
+
+if sys.argv[1] == "memory":
+    # Use is noted before each collection, so the peak holds at most this much garbage.
+    gc.threshold(2048)  # type: ignore[attr-defined, unused-ignore]
+    mps2.heap_peak()
+
+if sys.argv[1] == "format":
+    from boards.image import make_file_system
+
+    make_file_system(sys.argv[2])
+else:
+    from boards.qemu import QemuBoard
+    from cart import Cart
+
+    if sys.argv[1] == "run":
+        Cart(QemuBoard(*sys.argv[2:])).run()
+    else:
+        from boards.qemu_meters import MeteredBoard
+
+        Cart(MeteredBoard(*sys.argv[2:])).run()

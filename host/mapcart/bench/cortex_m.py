@@ -1,0 +1,155 @@
+"""Instructions and memory on QEMU's Cortex-M4. `python -m mapcart.bench.cortex_m` prints the first.
+
+QEMU's virtual clock advances by the same step for each instruction, so a timer counts them.
+"""
+
+import contextlib
+import subprocess
+import tempfile
+import time
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from mapcart import leads, synthetic
+from mapcart.acquisition import Acquisition
+from mapcart.archive import Archive
+from mapcart.emulators import qemu
+from mapcart.errors import MapcartError
+from mapcart.link.cart import Cart
+from mapcart.recordings import acquire
+from mapcart.syncing import sync
+
+HEART_RATES_BPM = (60, 180)
+EPOCH_S = 10
+EPOCHS = 6
+HEAP_LIMIT_BYTES = 768 * 1024
+CORE_HZ = 150_000_000
+_SEED = 1
+_PATIENCE_S = 300
+
+Readings = dict[str, list[list[int]]]
+
+
+@dataclass(frozen=True)
+class Epoch:
+    """Ten seconds of an exam. `ticks` includes one garbage collection."""
+
+    ticks: int
+    collection_ticks: int
+    live_bytes: int
+    fullest_fifo_frames: int
+
+
+def _parse(console: str) -> Readings:
+    readings: Readings = defaultdict(list)
+    for line in console.split("\n")[:-1]:
+        name, *numbers = line.split(" ")
+        if all(number.isdigit() for number in numbers):
+            readings[name].append([int(number) for number in numbers])
+    return readings
+
+
+def readings(cart: Cart) -> Readings:
+    assert cart.emulator
+    return _parse(cart.emulator.console.read_text(encoding="utf-8", errors="replace"))
+
+
+@contextlib.contextmanager
+def metered_cart(
+    meter: str, heap_bytes: int = qemu.HEAP_BYTES, skip_idle_time: bool = False
+) -> Iterator[Cart]:
+    """A new cart, with the shipped decision numbers, that prints its readings."""
+    with tempfile.TemporaryDirectory() as folder:
+        emulator = qemu.QemuCart(Path(folder))
+        emulator.meter, emulator.heap_bytes = meter, heap_bytes
+        emulator.skip_idle_time = skip_idle_time
+        with Cart.switch_on(emulator, "the Cortex-M4") as cart:
+            yield cart
+
+
+def examine(cart: Cart, signal: Acquisition, real_time: bool = False) -> tuple[str, list[Epoch]]:
+    """Runs an exam, and sends no request that would be counted with it.
+
+    The signal should last a second longer than its last whole epoch.
+    """
+    emulator = cart.emulator
+    assert emulator
+    assert emulator.process
+    seconds = len(signal.counts) / leads.RATE_HZ
+    earlier = count = len(readings(cart)["epoch"])
+    emulator.connect(signal, simulated=True, real_time=real_time)
+    exam_id = cart.start_exam("bench", seconds)
+    progressed = time.monotonic()
+    while len(lines := readings(cart)["epoch"]) < earlier + seconds // EPOCH_S:
+        if len(lines) > count:
+            count, progressed = len(lines), time.monotonic()
+        if emulator.process.poll() is not None or time.monotonic() > progressed + _PATIENCE_S:
+            raise MapcartError(f"the Cortex-M4 has stopped: {emulator.last_words()}")
+        time.sleep(0.1)
+    cart.wait(exam_id)
+    return exam_id, [Epoch(*line) for line in lines[earlier:]]
+
+
+def subject(heart_rate_bpm: int, epochs: int) -> Acquisition:
+    return acquire(synthetic.subject(epochs * EPOCH_S + 1, _SEED, heart_rate_bpm=heart_rate_bpm))
+
+
+def kernel_readings() -> Readings:
+    command = qemu.command("boards.qemu_kernels", skip_idle_time=True)
+    done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, text=True)
+    if done.returncode:
+        raise MapcartError(f"the Cortex-M4 has stopped: {done.stderr.strip().splitlines()[-1:]}")
+    return _parse(done.stderr)
+
+
+def measure_time(epochs: int = EPOCHS) -> dict[str, Any]:
+    found = kernel_readings()
+    ((loop_ticks, loop_instructions),) = found["loop"]
+    per_tick = loop_instructions / loop_ticks
+    (native,), (bytecode,), (viper,) = found["native"], found["bytecode"], found["viper"]
+    if not native[1] == bytecode[1] == viper[1]:
+        raise MapcartError("the transforms in C, bytecode and viper disagree on the Cortex-M4")
+    with metered_cart("time") as cart:
+        exams = {bpm: examine(cart, subject(bpm, epochs))[1] for bpm in HEART_RATES_BPM}
+    worst = {bpm: round(max(epoch.ticks for epoch in exams[bpm]) * per_tick) for bpm in exams}
+    collection = max(epoch.collection_ticks for exam in exams.values() for epoch in exam)
+    frame = load = None
+    for ticks, frames in found["driver"]:
+        frame = round(ticks * per_tick / frames)
+        load = round(100 * (max(worst.values()) / EPOCH_S + frame * leads.RATE_HZ) / CORE_HZ, 2)
+    return {
+        "epoch_instructions": max(worst.values()),
+        **{f"epoch_instructions_{bpm}_bpm": count for bpm, count in worst.items()},
+        "collection_instructions": round(collection * per_tick),
+        "driver_frame_instructions": frame,
+        "load_150_mhz_percent": load,
+        "fbt_1024_instructions": round(native[0] * per_tick),
+        "fbt_1024_viper_instructions": round(viper[0] * per_tick),
+        "fbt_1024_bytecode_instructions": round(bytecode[0] * per_tick),
+        "instructions_per_tick": round(per_tick, 3),
+    }
+
+
+def measure_memory() -> dict[str, int]:
+    """The peaks over a boot, a load of decision numbers, an exam and a sync."""
+    with (
+        metered_cart("memory") as cart,
+        tempfile.TemporaryDirectory() as folder,
+        Archive(Path(folder)) as archive,
+    ):
+        examine(cart, subject(max(HEART_RATES_BPM), 2))
+        sync(cart, archive)
+        heap, stack = readings(cart)["peak"][-1]
+    return {"peak_heap_bytes": heap, "heap_limit_bytes": HEAP_LIMIT_BYTES, "peak_stack_bytes": stack}
+
+
+def measure() -> dict[str, Any]:
+    return measure_time() | measure_memory()
+
+
+if __name__ == "__main__":
+    for name, value in measure_time(epochs=3).items():
+        print(f"{name:34}{value}")
