@@ -163,7 +163,7 @@ class Exam:
         lost = fifo.lost - fifo.lost_seen
         waiting = fifo.head - fifo.tail
         if self._gap_frames:
-            count = min(self._gap_frames, len(_NO_SAMPLES) // fifo.frame_bytes)
+            count = min(self._gap_frames, wanted, len(_NO_SAMPLES) // fifo.frame_bytes)
             self._gap_frames -= self._push(_NO_SAMPLES[: count * fifo.frame_bytes])
         elif waiting >= min(least, wanted) or (lost and waiting):
             fifo.tail += self._push(fifo.oldest(wanted))

@@ -34,7 +34,7 @@
 #define FAST_MS 285  // over 210 a minute
 #define PAUSE_MS 3000
 #define RUN_BEATS 3
-#define WIDER_MS 24
+#define WIDER_MS 12  // than at rest; twice this for beats of the dominant shape
 
 #define LIMB_LEADS (1u << MC_LEAD_I | 1u << MC_LEAD_II | 15u << MC_LEAD_III)
 // These face the cavity, and show the normal J depression of exercise as elevation: V1, E, V1U,
@@ -60,8 +60,8 @@ typedef struct {
 typedef struct {
     uint8_t record[MC_TREND_BYTES];
     uint32_t posture;
-    uint32_t last_beat;  // its sample
-    int32_t run;         // of wide beats, up to that one
+    uint32_t last_beats[2];  // their samples, the latest first
+    int32_t run;             // of wide beats, up to the latest
     int32_t blind;
     int32_t width_count;
     int16_t widths[BASELINE_MOST];  // of the dominant beats in each resting epoch
@@ -239,6 +239,7 @@ static void learn_width(trend_t *trend, const epoch_t *epoch) {
 }
 
 // The longest fast run of beats that are wider than at rest. It may have begun in an earlier epoch.
+// A wide beat's time is inexact, so the rate is judged over two intervals.
 static int32_t longest_run(trend_t *trend, const epoch_t *epoch) {
     int32_t known = mc_clamp(trend->width_count, 0, BASELINE_MOST);
     int32_t rest_ms = known ? robust_mean(trend->widths, known) : 255;
@@ -246,9 +247,16 @@ static int32_t longest_run(trend_t *trend, const epoch_t *epoch) {
     for (int32_t i = 0; i < epoch->beats; i++) {
         const uint8_t *beat = epoch->section[MC_SECTION_BEATS] + 4 * i;
         uint32_t at = epoch->start + (uint32_t)mc_u16_at(beat);
-        int wide = beat[3] >= rest_ms + WIDER_MS && beat[2] & MC_KIND_WIDE;
-        trend->run = count_on(at - trend->last_beat <= MC_FAST_MS ? trend->run & 255 : 0, wide);
-        trend->last_beat = at;
+        int wide = beat[2] & MC_KIND_DOMINANT
+                       ? beat[3] >= rest_ms + 2 * WIDER_MS && beat[2] & MC_KIND_WIDE
+                       : beat[3] >= rest_ms + WIDER_MS;
+        int32_t run = trend->run & 255;
+        if (at - trend->last_beats[1] > 2 * MC_FAST_MS) {
+            run = mc_min(run, at - trend->last_beats[0] <= 2 * MC_FAST_MS - MC_REFRACTORY_MS);
+        }
+        trend->run = count_on(run, wide);
+        trend->last_beats[1] = trend->last_beats[0];
+        trend->last_beats[0] = at;
         longest = mc_max(longest, trend->run);
     }
     return longest;

@@ -5,6 +5,7 @@ import functools
 import io
 import sys
 import time
+import types
 
 from mapcart import cpython_kernels, leads, synthetic
 from mapcart.acquisition import Acquisition
@@ -22,6 +23,9 @@ sys.path.append(str(tree.folder("firmware")))
 import cart as firmware  # noqa: E402
 from board import Board  # noqa: E402
 from boards.replay import Replay  # noqa: E402
+
+# A full collection of this process at each boot would take most of the tests' time.
+firmware.gc = types.SimpleNamespace(collect=lambda: None)
 
 
 class PowerCut(BaseException):
@@ -113,8 +117,8 @@ class Rig(Board):
         self.capacity_bytes = capacity_bytes
         self.cart_id = cart_id
         self.now_ms = 0
-        self.presses = 0
-        self.shown = None
+        self.presses = self.advances = 0
+        self.shown = self.verdict = self.alarm = self.lead_off = None
         self.electrodes = b""
         self.front_end = Replay(lambda: io.BytesIO(self.electrodes), lambda: self.now_ms)
         self.to_cart, self.to_host = bytearray(), bytearray()
@@ -172,6 +176,19 @@ class Rig(Board):
 
     def show(self, state):
         self.shown = state
+
+    def advance_pressed(self):
+        pressed, self.advances = self.advances > 0, 0
+        return pressed
+
+    def show_verdict(self, verdict):
+        self.verdict = verdict
+
+    def show_alarm(self, on):
+        self.alarm = on
+
+    def show_lead_off(self, on):
+        self.lead_off = on
 
     def write(self, data):
         self.wire_bytes += len(data)

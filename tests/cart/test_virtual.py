@@ -76,6 +76,22 @@ def test_the_cart_and_analyze_agree_bit_for_bit(port, data, mapcart, monkeypatch
     assert "replay, not a live recording" in mapcart("show", exam_id)
 
 
+def test_a_protocol_file_runs_and_says_how_the_replay_fits(port, data, tmp_path, capsys, mapcart):
+    file, replay = tmp_path / "balloon.csv", sorted((data / "ptbdb").glob("*.hea"))[0]
+    file.write_text("phase,seconds\nrest,10\nocclusion,10\nocclusion,600\nrecovery,5\n")
+    words = ["exam", "--port", port, "--subject", "P1", "--replay", str(replay), "--protocol"]
+    assert main([*words, "bruce"]) == 0
+    assert "of the protocol's 1740 s" in capsys.readouterr().err
+    assert main([*words, str(file), "--stages", "1", "--json"]) == 0
+    out, err = capsys.readouterr()
+    assert "the protocol ended before the signal" in err
+    mapcart("sync", "--port", port)
+    shown = mapcart("show", json.loads(out)["id"], "--json")
+    assert [epoch["phase"] for epoch in shown["epochs"]] == ["rest", "occlusion", "recovery"]
+    assert (shown["protocol"], len(shown["trends"])) == ("balloon", 3)
+    assert shown["missing"][0].startswith("no resting baseline")
+
+
 def test_26_leads_fit_the_heap_and_survive_the_port_closing_and_a_sync(port, archive):
     signal = subject(120, 26)
     with Cart.open(port) as cart:

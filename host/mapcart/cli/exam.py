@@ -7,6 +7,7 @@ from mapcart import emulators, leads
 from mapcart.acquisition import Acquisition
 from mapcart.cli import carts
 from mapcart.cli._operator import Operator
+from mapcart.cli.recording_options import add_recording_options, recording_options
 from mapcart.errors import MapcartError
 from mapcart.link.cart import check_exam
 from mapcart.protocols import DEFAULT_REST_S, Protocol
@@ -19,6 +20,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     carts.add_port(parser)
     parser.add_argument("--subject", required=True, metavar="ID", help="an opaque id, not a name")
     parser.add_argument("--replay", metavar="RECORD", help="play a recording into an emulated cart")
+    add_recording_options(parser)
     parser.add_argument(
         "--protocol", default="rest", help="rest (the default), bruce or a CSV file"
     )
@@ -39,7 +41,7 @@ def _signal(args: argparse.Namespace, seconds: float) -> Acquisition:
     from mapcart.recordings import acquire, read_record
 
     if args.replay is not None:
-        return acquire(read_record(args.replay))
+        return acquire(read_record(args.replay, **recording_options(args)))
     if seconds > MAX_SYNTHETIC_S:
         raise MapcartError("the synthetic subject lasts for at most 166 minutes")
     from mapcart import synthetic

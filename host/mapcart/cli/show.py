@@ -73,6 +73,8 @@ def print_exam(exam: Exam) -> None:
     for name, value in rows:
         print(f"{name:<11}{printable(value)}")
     print()
+    if len(exam.planned) > 1:
+        print("The screen below judges the supine rest alone.")
     print_analysis(exam.analysis)
 
 
