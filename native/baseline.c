@@ -86,8 +86,8 @@ static int32_t limited(int32_t level) {
 }
 
 // Adds a line in Q15 to each column, and spends `level`.
-static void add_lines(int16_t *x, int32_t rows, int32_t columns, int32_t *level,
-                      const int32_t *step) {
+MC_APART void add_lines(int16_t *x, int32_t rows, int32_t columns, int32_t *level,
+                        const int32_t *step) {
     int32_t first = 0;
 #ifdef MC_DSP
     for (; first + 1 < columns; first += 2) {

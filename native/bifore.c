@@ -21,7 +21,11 @@ static int32_t points_of(int32_t rows, int32_t columns) {
 
 static int fits(const int32_t *values, int32_t points) {
     uint32_t limit = (uint32_t)(INT32_MAX / points);
-    MC_UNROLL(8)
+#ifdef MC_DSP
+    if (points >= 8) {
+        return dsp_fits(values, points, limit);
+    }
+#endif
     for (int32_t i = 0; i < points; i++) {
         if ((uint32_t)values[i] + limit > 2 * limit) {
             return 0;

@@ -6,6 +6,10 @@
 #include "fast/target.h"
 #include "fixed.h"
 
+#ifdef MC_DSP
+#include "fast/dsp.h"
+#endif
+
 // Half-lengths of moving averages, in points. The first less the second passes about 8 to 25 Hz.
 #define SMOOTH_HALF 2
 #define TREND_HALF 8
@@ -73,13 +77,57 @@ static int32_t typical_peak(const int16_t *high, int32_t cells) {
     return middle < LEAST_QRS ? peaks[stretches - 1] : middle;
 }
 
-static int32_t floor_near(const int16_t *low, int32_t cell, int32_t cells) {
-    int32_t near[2 * FLOOR_CELLS + 1];
-    int32_t count = 0;
-    for (int32_t c = mc_max(cell - FLOOR_CELLS, 0); c <= cell + FLOOR_CELLS && c < cells; c++) {
-        near[count++] = low[c];
+// The lows of the cells around one, in order. Each step along replaces one of them.
+typedef struct {
+    int32_t count;
+    int16_t sorted[2 * FLOOR_CELLS + 2];
+} near_t;
+
+static void enter(near_t *near, int16_t low) {
+    int32_t i = near->count++;
+    for (; i > 0 && near->sorted[i - 1] > low; i--) {
+        near->sorted[i] = near->sorted[i - 1];
     }
-    return mc_rank(near, count, count / 2);
+    near->sorted[i] = low;
+}
+
+static void leave(near_t *near, int16_t low) {
+    near->count--;
+    for (int32_t i = 0; i < near->count; i++) {
+        near->sorted[i] = near->sorted[i + (near->sorted[i] >= low)];
+    }
+}
+
+// The middle one of the lows around `cell`. It must be called for each cell in turn.
+static int32_t floor_near(near_t *near, const int16_t *low, int32_t cell, int32_t cells) {
+    for (int32_t c = cell ? cell + FLOOR_CELLS : 0; c <= cell + FLOOR_CELLS && c < cells; c++) {
+        enter(near, low[c]);
+    }
+    if (cell > FLOOR_CELLS) {
+        leave(near, low[cell - FLOOR_CELLS - 1]);
+    }
+    return near->sorted[near->count / 2];
+}
+
+// The least and the greatest of a cell's points, which are never negative.
+static void find_extremes(const int16_t *points, int32_t count, int16_t *low, int16_t *high) {
+#ifdef MC_DSP
+    if (count == MC_ENVELOPE_CELL) {
+        uint32_t lows, highs;
+        dsp_extremes(points, MC_ENVELOPE_CELL / 2, 2, &lows, &highs);
+        *low = (int16_t)dsp_min(lows, lows >> 16);
+        *high = (int16_t)dsp_max(highs, highs >> 16);
+        return;
+    }
+#endif
+    int16_t least = INT16_MAX;
+    int16_t most = 0;
+    for (int32_t i = 0; i < count; i++) {
+        least = points[i] < least ? points[i] : least;
+        most = points[i] > most ? points[i] : most;
+    }
+    *low = least;
+    *high = most;
 }
 
 // Adds a lead to the weighted mean, and returns its summed weight.
@@ -88,25 +136,21 @@ MC_APART int32_t blend(mc_envelope_t *envelope, const int16_t *lead, int16_t *sc
     int16_t *low = scratch;
     int16_t *high = scratch + MC_ENVELOPE_CELLS;
     for (int32_t c = 0; c < cells; c++) {
-        int32_t end = mc_min((c + 1) * MC_ENVELOPE_CELL, envelope->points);
-        int32_t least = INT16_MAX;
-        int32_t most = 0;
-        for (int32_t i = c * MC_ENVELOPE_CELL; i < end; i++) {
-            least = mc_min(least, lead[i]);
-            most = mc_max(most, lead[i]);
-        }
-        low[c] = (int16_t)least;
-        high[c] = (int16_t)most;
+        int32_t from = c * MC_ENVELOPE_CELL;
+        find_extremes(lead + from, mc_min(envelope->points - from, MC_ENVELOPE_CELL), low + c,
+                      high + c);
     }
     int32_t peak = typical_peak(high, cells);
     if (peak < LEAST_QRS) {
         return 0;
     }
+    near_t near = {0, {0}};
     int32_t total = 0;
     for (int32_t c = 0; c < cells; c++) {
-        int32_t noise = floor_near(low, c, cells);
+        int32_t noise = floor_near(&near, low, c, cells);
         int32_t signal = 0;
-        for (int32_t n = mc_max(c - PEAK_CELLS, 0); n <= c + PEAK_CELLS && n < cells; n++) {
+        int32_t after = mc_min(c + PEAK_CELLS + 1, cells);
+        for (int32_t n = mc_max(c - PEAK_CELLS, 0); n < after; n++) {
             signal = mc_max(signal, high[n]);
         }
         // Clarity is signal over noise in Q4, at most 2^9, and a weight is its square over 16.

@@ -41,10 +41,11 @@ typedef struct {
 
 // The carrier follows the drift from the middle of the block. It stays under 1.02, or 261 in Q8.
 static void tune(mc_filter_t *filter) {
-    for (int32_t row = 0; row < MC_BLOCK_ROWS; row++) {
-        int32_t angle = row * filter->mains_hz / 10;
-        int32_t cosine = COSINE[angle % MC_BLOCK_ROWS];
-        int32_t sine = COSINE[(angle + 75) % MC_BLOCK_ROWS];
+    int32_t step = filter->mains_hz / 10;
+    for (int32_t row = 0, angle = 0; row < MC_BLOCK_ROWS; row++, angle += step) {
+        angle -= angle < MC_BLOCK_ROWS ? 0 : MC_BLOCK_ROWS;
+        int32_t cosine = COSINE[angle];
+        int32_t sine = COSINE[angle < 25 ? angle + 75 : angle - 25];
         int32_t lag = filter->drift * (row - MC_BLOCK_ROWS / 2) / MC_BLOCK_ROWS;
         filter->carrier[row][0] = (int16_t)(cosine + ((sine * lag + 16384) >> 15));
         filter->carrier[row][1] = (int16_t)(sine - ((cosine * lag + 16384) >> 15));

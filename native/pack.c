@@ -2,6 +2,7 @@
 // int16 comes back and nothing can overflow.
 #include "pack.h"
 
+#include "fast/target.h"
 #include "fixed.h"
 
 #define METHOD_VERBATIM 0
@@ -33,6 +34,10 @@ typedef struct {
     uint32_t bits;
     int32_t held;  // under 8 between calls
 } reader_t;
+
+#if defined(MC_DSP) || defined(MC_AVX2)
+#include "fast/pack_words.h"
+#endif
 
 // `weight` is in Q2 and at most 4 in size, so the product has 18 bits.
 static inline int32_t predict_step(int32_t last_step, int32_t weight) {
@@ -75,37 +80,33 @@ static int32_t choose_weight(const int16_t *samples, int32_t count) {
     return mc_clamp((mc_ratio(lagged, power, 3) + 1) >> 1, -WEIGHT_BIAS, 4);
 }
 
-// Makes the residuals, folded so that 0, -1, 1, -2 become 0, 1, 2, 3, and returns their sum.
-static int32_t fold(const int16_t *samples, int32_t count, history_t history, int32_t weight,
+// A residual, folded so that 0, -1, 1, -2 become 0, 1, 2, 3.
+static inline uint16_t fold_one(int32_t step, int32_t last_step, int32_t weight) {
+    int16_t residual = (int16_t)(step - predict_step((int16_t)last_step, weight));
+    return (uint16_t)((residual * 2) ^ (residual >> 15));
+}
+
+// Makes the folded residuals and returns their sum. After the second, none needs the history.
+static int32_t fold(const int16_t *x, int32_t count, history_t history, int32_t weight,
                     uint16_t *folded) {
-    int32_t sum = 0;
-    for (int32_t i = 0; i < count; i++) {
-        int32_t step = (int16_t)(samples[i] - history.sample);
-        int32_t residual = (int16_t)(step - predict_step(history.step, weight));
-        int32_t value = (residual * 2) ^ (residual >> 31);
-        folded[i] = (uint16_t)value;
-        sum += value;
-        history.sample = samples[i];
-        history.step = step;
+    int32_t sum = folded[0] = fold_one(x[0] - history.sample, history.step, weight);
+    if (count > 1) {
+        sum += folded[1] = fold_one(x[1] - x[0], x[0] - history.sample, weight);
+    }
+    for (int32_t i = 2; i < count; i++) {
+        sum += folded[i] = fold_one(x[i] - x[i - 1], x[i - 1] - x[i - 2], weight);
     }
     return sum;
 }
 
-static void put_block(writer_t *destination, const int16_t *samples, int32_t count,
-                      history_t history) {
-    uint16_t folded[BLOCK];
-    int32_t weight = choose_weight(samples, count);
-    int32_t sum = fold(samples, count, history, weight, folded);
-    if (weight == 0 && sum == 0) {
-        put(destination, CONSTANT, 4);
+static void put_residuals(writer_t *destination, const uint16_t *folded, int32_t count,
+                          int32_t rice) {
+#if defined(MC_DSP) || defined(MC_AVX2)
+    if (count == BLOCK && has_room(destination)) {
+        put_unchecked(destination, folded, (uint32_t)rice);
         return;
     }
-    int32_t rice = 0;
-    while (rice < CONSTANT - 1 && count << (rice + 1) < sum) {
-        rice++;
-    }
-    put(destination, (uint32_t)(rice | (weight + WEIGHT_BIAS) << 4), 7);
-
+#endif
     writer_t writer = *destination;  // a copy that the bytes cannot alias stays in registers
     uint32_t mask = (1u << rice) - 1;
     for (int32_t i = 0; i < count; i++) {
@@ -121,6 +122,31 @@ static void put_block(writer_t *destination, const int16_t *samples, int32_t cou
     *destination = writer;
 }
 
+// Puts the `count` samples from `at` on.
+static void put_block(writer_t *destination, const int16_t *samples, int32_t at, int32_t count) {
+    const int16_t *x = samples + at;
+    history_t history = {at ? x[-1] : x[0], at ? (int16_t)(x[-1] - x[-2]) : 0};
+    uint16_t folded[BLOCK];
+    int32_t weight = choose_weight(x, count);
+#ifdef MC_DSP
+    int32_t sum = at && count == BLOCK ? dsp_fold(x, history.step, weight, folded)
+                                       : fold(x, count, history, weight, folded);
+#else
+    int32_t sum = fold(x, count, history, weight, folded);
+#endif
+    if (weight == 0 && sum == 0) {
+        put(destination, CONSTANT, 4);
+        return;
+    }
+    int32_t rice = 0;
+    while (rice < CONSTANT - 1 && count << (rice + 1) < sum) {
+        rice++;
+    }
+    put(destination, (uint32_t)(rice | (weight + WEIGHT_BIAS) << 4), 7);
+    put_residuals(destination, folded, count, rice);
+}
+
+MC_VECTORISED
 int32_t mc_pack(const int16_t *samples, int32_t count, uint8_t *packed, int32_t capacity) {
     if (count < 0 || count > MAX_COUNT) {
         return MC_ERROR_ARGUMENT;
@@ -130,9 +156,7 @@ int32_t mc_pack(const int16_t *samples, int32_t count, uint8_t *packed, int32_t 
         writer_t writer = {packed, mc_min(capacity, verbatim_size - 1), 0, METHOD_RICE, 8};
         put(&writer, (uint16_t)samples[0], 16);
         for (int32_t at = 0; at < count && writer.size <= writer.limit; at += BLOCK) {
-            history_t history = {samples[at ? at - 1 : 0], 0};
-            history.step = at ? (int16_t)(samples[at - 1] - samples[at - 2]) : 0;
-            put_block(&writer, samples + at, mc_min(BLOCK, count - at), history);
+            put_block(&writer, samples, at, mc_min(BLOCK, count - at));
         }
         flush(&writer);
         if (writer.size <= writer.limit) {

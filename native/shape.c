@@ -1,6 +1,11 @@
 #include "shape.h"
 
+#include "fast/target.h"
 #include "fixed.h"
+
+#ifdef MC_DSP
+#include "fast/dsp.h"
+#endif
 
 #define LEADS 4
 #define POINTS (MC_SHAPE_POINTS / LEADS)
@@ -84,10 +89,14 @@ static void trace(const shapes_t *shapes, int32_t index, int32_t row) {
 // correlation of 0.875 between beats of one size, and allows sizes to differ by two thirds.
 static int are_alike(const shapes_t *shapes, int32_t a, int32_t b) {
     const mc_shape_scratch_t *scratch = shapes->scratch;
+#ifdef MC_DSP
+    int64_t product = dsp_dot(scratch->outlines[a], scratch->outlines[b], shapes->leads * POINTS);
+#else
     int64_t product = 0;
     for (int32_t i = 0; i < shapes->leads * POINTS; i++) {
         product += scratch->outlines[a][i] * scratch->outlines[b][i];
     }
+#endif
     return 16 * product > 7 * (scratch->energy[a] + scratch->energy[b]);
 }
 
@@ -212,6 +221,7 @@ static void align(const shapes_t *shapes, family_t family) {
     }
 }
 
+MC_VECTORISED
 void mc_shape_classify(const mc_window_t *window, const mc_pilots_t *pilots,
                        mc_complexes_t *complexes, mc_shape_scratch_t *scratch) {
     shapes_t shapes = {window, pilots->columns, mc_min(pilots->count, LEADS), complexes, scratch};

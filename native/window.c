@@ -18,9 +18,12 @@ int mc_window_holds(const mc_window_t *window, int32_t from, int32_t to) {
 }
 
 int32_t mc_window_sum(const mc_window_t *window, int32_t column, int32_t from, int32_t to) {
+    int32_t stride = window->columns;
+    const int16_t *x = window->frames + from * stride + column;
     int32_t sum = 0;
-    for (int32_t row = from; row < to; row++) {
-        sum += window->frames[row * window->columns + column];
+    for (int32_t at = 0; at < (to - from) * stride; at += 4 * stride) {
+        const int16_t *four = x + at;
+        sum += four[0] + four[stride] + four[2 * stride] + four[3 * stride];
     }
     return sum;
 }

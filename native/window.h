@@ -34,7 +34,7 @@ mc_faults_t mc_window_faults(const mc_window_t *window, int32_t from, int32_t to
 // Whether the rows from `from` up to `to` were all acquired.
 int mc_window_holds(const mc_window_t *window, int32_t from, int32_t to);
 
-// The sum of a column over the rows from `from` up to `to`.
+// The sum of a column over the rows from `from` up to `to`, which are a multiple of 4 in number.
 int32_t mc_window_sum(const mc_window_t *window, int32_t column, int32_t from, int32_t to);
 
 // The columns in which beats are sought, clearest first once mc_envelope_form has ranked them.

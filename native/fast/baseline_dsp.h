@@ -5,24 +5,35 @@
 #include "../mapcart.h"
 #include "dsp.h"
 
-// Adds lines in Q15 to two columns. Doubled, modulo 2^32, each has its sample in its high half.
-MC_APART void dsp_add_lines(int16_t *x, int32_t rows, int32_t stride, const int32_t *level,
-                            const int32_t *step) {
-    uint32_t first = (uint32_t)level[0] * 2, first_step = (uint32_t)step[0] * 2;
-    uint32_t second = (uint32_t)level[1] * 2, second_step = (uint32_t)step[1] * 2;
+// Two lines, doubled modulo 2^32 from Q15, so that each has its sample in its high half.
+typedef struct {
+    uint32_t first, second;
+} dsp_lines_t;
+
+static inline void dsp_add_row(int16_t *x, dsp_lines_t *level, dsp_lines_t step) {
+    dsp_store(x, dsp_add(dsp_load(x), dsp_tops(level->first, level->second)));
+    level->first += step.first;
+    level->second += step.second;
+    DSP_OPAQUE(level->first);
+    DSP_OPAQUE(level->second);
+}
+
+// Adds lines in Q15 to two columns.
+static inline void dsp_add_lines(int16_t *x, int32_t rows, int32_t stride, const int32_t *levels,
+                                 const int32_t *steps) {
+    dsp_lines_t level = {(uint32_t)levels[0] * 2, (uint32_t)levels[1] * 2};
+    dsp_lines_t step = {(uint32_t)steps[0] * 2, (uint32_t)steps[1] * 2};
     for (; rows >= 8; rows -= 8) {
         MC_UNROLL(4)
-        for (int32_t i = 0; i < 4; i++, x += 2 * stride) {
-            __asm__("" : "+r"(x));  // one pointer serves two rows, by an indexed address
-            dsp_store(x, dsp_add(dsp_load(x), dsp_tops(first, second)));
-            first += first_step, second += second_step;
-            dsp_store(x + stride, dsp_add(dsp_load(x + stride), dsp_tops(first, second)));
-            first += first_step, second += second_step;
+        for (int32_t i = 0; i < 4; i++) {
+            dsp_add_row(x, &level, step);
+            dsp_add_row(x + stride, &level, step);
+            x += 2 * stride;
+            DSP_OPAQUE(x);
         }
     }
     for (; rows > 0; rows--, x += stride) {
-        dsp_store(x, dsp_add(dsp_load(x), dsp_tops(first, second)));
-        first += first_step, second += second_step;
+        dsp_add_row(x, &level, step);
     }
 }
 

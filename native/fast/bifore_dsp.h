@@ -5,32 +5,47 @@
 
 #include "target.h"
 
-// Two instructions and no spare register: the difference is the sum less twice the second term.
-static inline void dsp_butterfly(int32_t *a, int32_t *b) {
-    __asm__("add %0, %1\n\tsub %1, %0, %1, lsl #1" : "+r"(*a), "+r"(*b));
+// Whether a multiple of 8 values all lie from -limit to limit.
+static inline int dsp_fits(const int32_t *values, int32_t points, uint32_t limit) {
+    const int32_t *end = values + points;
+    int32_t fits = 0;
+    __asm__("1: ldmia %[at]!, {r2-r6, r8-r10}\n\t"
+            ".irp value, r2, r3, r4, r5, r6, r8, r9, r10\n\tadd \\value, %[limit]\n\t.endr\n\t"
+            "cmp r2, %[limit], lsl #1\n\t"
+            "ittt ls\n\t"
+            ".irp value, r3, r4, r5\n\tcmpls \\value, %[limit], lsl #1\n\t.endr\n\t"
+            "itttt ls\n\t"
+            ".irp value, r6, r8, r9, r10\n\tcmpls \\value, %[limit], lsl #1\n\t.endr\n\t"
+            "bhi 2f\n\t"
+            "cmp %[at], %[end]\n\t"
+            "bne 1b\n\t"
+            "mov %[fits], #1\n"
+            "2:"
+            : [at] "+&r"(values), [fits] "+&r"(fits)
+            : [end] "r"(end), [limit] "r"(limit)
+            : "r2", "r3", "r4", "r5", "r6", "r8", "r9", "r10", "cc", "memory");
+    return fits;
 }
 
+static inline void dsp_two_stages(int32_t *a, int32_t *b, int32_t *c, int32_t *d) {
+    int32_t p = *a + *b, q = *a - *b, r = *c + *d, s = *c - *d;
+    *a = p + r, *b = q + s, *c = p - r, *d = q - s;
+}
+
+// The stages among `radix` (4 or 8) values that lie `span` apart.
 MC_INLINE void dsp_pass(int32_t *values, int32_t points, int32_t span, int32_t radix) {
     for (int32_t *block = values; block != values + points; block += radix * span) {
         for (int32_t *at = block; at != block + span; at++) {
-            int32_t v[8];
-            MC_UNROLL(8)
-            for (int32_t i = 0; i < radix; i++) {
-                v[i] = at[i * span];
+            int32_t a = at[0], b = at[span], c = at[2 * span], d = at[3 * span];
+            dsp_two_stages(&a, &b, &c, &d);
+            if (radix == 8) {
+                int32_t e = at[4 * span], f = at[5 * span], g = at[6 * span], h = at[7 * span];
+                dsp_two_stages(&e, &f, &g, &h);
+                at[4 * span] = a - e, at[5 * span] = b - f;
+                at[6 * span] = c - g, at[7 * span] = d - h;
+                a += e, b += f, c += g, d += h;
             }
-            MC_UNROLL(3)
-            for (int32_t bit = 1; bit < radix; bit *= 2) {
-                MC_UNROLL(8)
-                for (int32_t i = 0; i < radix; i++) {
-                    if (i & bit) {
-                        dsp_butterfly(&v[i - bit], &v[i]);
-                    }
-                }
-            }
-            MC_UNROLL(8)
-            for (int32_t i = 0; i < radix; i++) {
-                at[i * span] = v[i];
-            }
+            at[0] = a, at[span] = b, at[2 * span] = c, at[3 * span] = d;
         }
     }
 }

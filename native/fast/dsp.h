@@ -8,6 +8,10 @@
 // and keeps it from LDRD and LDM, which would fault.
 typedef uint32_t dsp_pair_t __attribute__((aligned(2), may_alias));
 
+// Hides what a variable holds. In an unrolled loop, this stops the compiler from keeping multiples
+// of its step, for which there are too few registers.
+#define DSP_OPAQUE(variable) __asm__("" : "+r"(variable))
+
 static inline uint32_t dsp_load(const int16_t *at) {
     return *(const dsp_pair_t *)at;
 }
@@ -31,6 +35,7 @@ static inline uint32_t dsp_tops(uint32_t first, uint32_t second) {
     }
 
 DSP_OPERATION(dsp_add, "sadd16 %0, %1, %2")
+DSP_OPERATION(dsp_subtract, "ssub16 %0, %1, %2")
 DSP_OPERATION(dsp_subtract_saturating, "qsub16 %0, %1, %2")
 DSP_OPERATION(dsp_mean, "shadd16 %0, %1, %2")
 DSP_OPERATION(dsp_min, "ssub16 %0, %1, %2\n\tsel %0, %2, %1")
@@ -47,6 +52,32 @@ MC_INLINE void dsp_order(uint32_t *low, uint32_t *high) {
     *low = least;
 }
 
+// The least and the greatest in each half of `count` pairs, `stride` apart. `count` is even.
+MC_INLINE void dsp_extremes(const int16_t *x, int32_t count, int32_t stride, uint32_t *low,
+                            uint32_t *high) {
+    *low = *high = dsp_load(x);
+    MC_UNROLL(5)
+    for (int32_t i = 0; i < count; i += 2, x += 2 * stride) {
+        DSP_OPAQUE(x);
+        uint32_t a = dsp_load(x);
+        uint32_t b = dsp_load(x + stride);
+        dsp_order(&a, &b);
+        *low = dsp_min(*low, a);
+        *high = dsp_max(*high, b);
+    }
+}
+
+// `count` is a multiple of 4.
+static inline int64_t dsp_dot(const int16_t *a, const int16_t *b, int32_t count) {
+    int64_t sum = 0;
+    for (const int16_t *end = a + count; a != end; a += 4, b += 4) {
+        __asm__("smlald %Q0, %R0, %1, %2\n\tsmlald %Q0, %R0, %3, %4"
+                : "+&r"(sum)
+                : "r"(dsp_load(a)), "r"(dsp_load(b)), "r"(dsp_load(a + 2)), "r"(dsp_load(b + 2)));
+    }
+    return sum;
+}
+
 // Some ports' memmove goes a byte at a time.
 static inline void dsp_copy(int16_t *to, const int16_t *from, int32_t count) {
     if (((uintptr_t)to | (uintptr_t)from) % 4 == 0) {
@@ -58,7 +89,7 @@ static inline void dsp_copy(int16_t *to, const int16_t *from, int32_t count) {
         }
     }
     for (; count >= 2; count -= 2, to += 2, from += 2) {
-        __asm__("" : "+r"(to));  // lest the compiler turn the loop back into memmove
+        DSP_OPAQUE(to);  // lest the compiler turn the loop back into memmove
         dsp_store(to, dsp_load(from));
     }
     if (count) {

@@ -6,16 +6,8 @@
 
 // The ranges of two columns of a whole block.
 static inline void dsp_ranges(const int16_t *x, int32_t stride, range_t *ranges) {
-    uint32_t low = dsp_load(x);
-    uint32_t high = low;
-    MC_UNROLL(10)
-    for (int32_t row = 0; row < MC_BLOCK_ROWS; row += 2, x += 2 * stride) {
-        uint32_t a = dsp_load(x);
-        uint32_t b = dsp_load(x + stride);
-        dsp_order(&a, &b);
-        low = dsp_min(low, a);
-        high = dsp_max(high, b);
-    }
+    uint32_t low, high;
+    dsp_extremes(x, MC_BLOCK_ROWS, stride, &low, &high);
     ranges[0] = (range_t){(int16_t)low, (int16_t)high};
     ranges[1] = (range_t){(int16_t)(low >> 16), (int16_t)(high >> 16)};
 }

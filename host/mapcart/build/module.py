@@ -34,7 +34,7 @@ ARCHITECTURES = {
 }
 
 # The stack protector and fortified calls, which some distributions turn on, need libc.
-_FLAGS = "-std=c99 -O2 -fpic -fno-common -fno-stack-protector -U_FORTIFY_SOURCE -DNDEBUG"
+FLAGS = "-std=c99 -O2 -fpic -fno-common -fno-stack-protector -U_FORTIFY_SOURCE -DNDEBUG"
 _RUNTIME_FLAGS = '-DNO_QSTR -DMICROPY_ENABLE_DYNRUNTIME -DMP_CONFIGFILE="config.h" -I.'
 
 
@@ -72,7 +72,7 @@ def _make(architecture: str, extra_flags: tuple[str, ...], work: Path) -> Path:
         output = f"{source.parent.name}_{source.stem}.o"
         run(
             target.compiler,
-            *f"{_FLAGS} {_RUNTIME_FLAGS} {target.flags}".split(),
+            *f"{FLAGS} {_RUNTIME_FLAGS} {target.flags}".split(),
             f"-DMICROPY_FLOAT_IMPL=MICROPY_FLOAT_IMPL_{target.floats}",
             *extra_flags,
             *("-isystem", micropython, "-c", source, "-o", output),
