@@ -64,7 +64,8 @@ def _sound_leads(epoch: Epoch) -> int:
 
 def _item(**elements: object) -> Dataset:
     item = Dataset()
-    item.update(elements)
+    for keyword, value in elements.items():
+        setattr(item, keyword, value)
     return item
 
 

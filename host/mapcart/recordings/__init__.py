@@ -1,6 +1,7 @@
 """Recordings in the field's file formats, and their way into the cart's kernels."""
 
 import os
+import re
 from importlib import import_module
 from pathlib import Path
 
@@ -23,6 +24,8 @@ READERS = {
     ".tsv": "csv_reader",
 }
 _FORMATS = "WFDB, EDF, BDF, DICOM, HL7 aECG, GE MUSE XML or CSV"
+_XML = re.compile(r"\s*<(?:[?!]|(?:\w+:)?(?:AnnotatedECG|RestingECG))")
+_BINARY = re.compile(r"[\x00-\x08]")
 _WFDB_SIGNAL_SUFFIXES = (".dat", ".mat")
 
 
@@ -73,12 +76,12 @@ def _reader_of(path: Path) -> str:
     if start.startswith((b"0       ", b"\xffBIOSEMI")) and b"\n" not in start[:256]:
         return "edf_reader"
     text = text_start(start)
-    if text.lstrip().startswith("<") and READERS.get(suffix) != "csv_reader":
+    if _XML.match(text):
         return "xml_reader"
     if suffix in READERS:
         return READERS[suffix]
+    if not _BINARY.search(text) and len(text.splitlines()) > 2:
+        return "csv_reader"
     if suffix in _WFDB_SIGNAL_SUFFIXES:
         raise RecordError(f"its header {path.stem}.hea is missing")
-    if "\0" not in text and len(text.splitlines()) > 2:
-        return "csv_reader"
     raise RecordError(f"not a file of a known format: {_FORMATS}")

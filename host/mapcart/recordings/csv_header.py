@@ -107,8 +107,10 @@ def _is_data(cells: tuple[str, ...]) -> bool:
 
 def _is_units(cells: tuple[str, ...]) -> bool:
     bare = [_folded(cell.strip("'()[]")) for cell in cells]
-    voltages = sum(bool(uv_per_unit(cell)) for cell in bare)
-    return voltages > 0 and not any(map(lead_named, bare)) and not _is_setting(cells)
+    if all(cell in ("", "-") or cell in SECONDS for cell in bare):
+        return True
+    voltages = any(map(uv_per_unit, bare))
+    return voltages and not any(map(lead_named, bare)) and not _is_setting(cells)
 
 
 def _is_setting(cells: tuple[str, ...]) -> bool:
@@ -120,12 +122,14 @@ def _columns(names: tuple[str, ...], units: tuple[str, ...]) -> list[Column]:
     columns = []
     for place, name in enumerate(names):
         label = unicodedata.normalize("NFKC", name).lstrip("#").strip("' ")
-        unit = units[place].strip("'()[]") if place < len(units) else ""
+        unit = units[place].strip("'()[]-") if place < len(units) else ""
         if not lead_named(label) and (match := _UNIT.fullmatch(label)):
-            word = _folded(match[2] or match[3] or "").strip()
+            word = _folded(match[2] or match[3] or "").replace(" ", "")
             # "ECG V" is a chest lead, not a channel in volts.
             known = word in SECONDS or (uv_per_unit(word) and (word != "v" or match[2]))
             if known or lead_named(match[1]) or _TIME.fullmatch(_folded(match[1])):
+                if uv_per_unit(unit) not in (None, uv_per_unit(word)):
+                    raise RecordError(f"{match[1]!r} is said to be in {word} and in {unit}")
                 label, unit = match[1], word
         columns.append(Column(place, label, unit))
     return columns

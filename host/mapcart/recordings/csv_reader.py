@@ -30,6 +30,8 @@ _RATES_AGREE = 0.005
 
 def read(path: Path, rate_hz: float | None, unit: str | None) -> Recording:
     text, _ = tables.read_text(path, None, MAX_BYTES)
+    if not text or text.isspace():
+        raise RecordError("the file is empty")
     header = read_header(text)
     scales = [_scale(column, header, unit) for column in header.channels]
     stated_hz = _stated_rate(header, rate_hz)
@@ -163,12 +165,15 @@ def _timing(
     steps = np.diff(times)
     if len(back := np.flatnonzero(steps < 0)):
         raise RecordError(f"line {lines[back[0] + 1]}: the time goes backwards")
-    if not times[-1]:
+    if not 0 < times[-1] < math.inf:
         raise RecordError("the time does not advance")
     usual = float(np.median(steps[steps > 0]))
-    # Where nearly every step is the same, the times are exact, and one lost row shows.
-    exact = np.mean(np.abs(steps / usual - 1) < 0.05) > 0.99
-    gaps = steps > (1.5 if exact else 2.5) * usual
+    # Times that are rounded to about one step make double steps without any row being lost.
+    decade = abs(math.remainder(math.log10(usual), 1)) < 0.01
+    coarse = decade and np.mean(np.abs(steps / usual - 1) < 0.05) < 0.99
+    if stated_hz and math.isclose(usual * _seconds(column, 1.0) * stated_hz, 1, rel_tol=1e-3):
+        coarse = False
+    gaps = steps > (2.5 if coarse else 1.6) * usual
     step = float(steps[~gaps].mean())
     frames = np.concatenate([[0], np.cumsum(np.where(gaps, np.rint(steps / step), 1))])
     step = float(times[-1] / frames[-1])

@@ -20,7 +20,7 @@ class _Builder(TreeBuilder):
 
     depth = elements = 0
 
-    def start(self, tag: str, attrs: dict[str, str], /) -> Element:  # type: ignore[override]
+    def start(self, tag: str, attrs: dict[str, str], /) -> Element:
         tag = tag.rpartition("}")[2]
         if not self.elements and tag not in _READERS:
             raise RecordError(f"XML with the root <{tag[:40]}> is neither HL7 aECG nor GE MUSE")
