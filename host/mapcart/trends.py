@@ -143,9 +143,11 @@ def _role(start_ms: int, end_ms: int, phases: Sequence[Phase]) -> int:
             touched = [phase.kind]
         elif first < end_ms:
             touched.append(phase.kind)
-    whole = {("rest",): lib.MC_TREND_SUPINE, ("standing",): lib.MC_TREND_STANDING}
-    other = lib.MC_TREND_MOVING if "standing" in touched else lib.MC_TREND_STRESS
-    return int(whole.get(tuple(touched), other))
+    if touched == ["rest"]:
+        return int(lib.MC_TREND_SUPINE)
+    if touched == ["standing"]:
+        return int(lib.MC_TREND_STANDING)
+    return int(lib.MC_TREND_MOVING if "standing" in touched else lib.MC_TREND_STRESS)
 
 
 def follow(epoch_records: Iterable[bytes], phases: Sequence[Phase]) -> list[Trend]:

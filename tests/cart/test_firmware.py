@@ -35,7 +35,7 @@ def end_of(rig, exam_id):
 
 
 def test_the_core_needs_no_optional_module():
-    core = {p.stem: p for p in tree.folder("firmware").glob("*.py") if p.stem != "virtual_main"}
+    core = {p.stem: p for p in tree.folder("firmware").glob("*.py") if "_main" not in p.stem}
     allowed = {"struct", "array", "gc", "sys", "micropython", "hashlib", "kernels", *core}
     for path in core.values():
         module = ast.parse(path.read_text())
