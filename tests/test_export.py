@@ -26,6 +26,7 @@ from mapcart.export import FORMATS, export_exam
 from mapcart.recordings import acquire, read_record
 from mapcart.syncing import sync
 from tests.cart.rig import Rig
+from tests.cart.test_phases import begin, ischemic
 from tests.support import missing
 
 SUBJECT = '=Zoë\\李 <&>";@x, fs 250'
@@ -206,6 +207,27 @@ def test_a_short_exam_of_unknown_sites_names_no_lead(tmp_path, format):
         again = acquire(read_record(made.export(format, tmp_path / "a")[0]))
     assert set(again.unplaced) == {"I", "II"}
     np.testing.assert_array_equal(again.counts, made.acquisition.counts)
+
+
+def test_an_exercise_exam_keeps_its_course_when_anonymous(tmp_path):
+    rig = Rig()
+    exam_id = begin(rig, ischemic())
+    rig.advance(75_000)
+    rig.cart.enter_pressure(exam_id, 160, 85)
+    rig.cart.enter_angina(exam_id, "limiting")
+    rig.cart.enter_symptom(exam_id, "Zoë is dizzy")
+    rig.advance(60_000)
+    with Archive(tmp_path / "archive") as archive:
+        sync(rig.cart, archive)
+        paths = export_exam(archive, exam_id, "csv", tmp_path, anonymous=True)
+    notes = list(csv.reader(paths[1].read_text("utf-8-sig").splitlines()))
+    assert ["80.000", "20.000", "phase", "exercise 2, 4 km/h at 12%", ""] in notes
+    entries = {(kind, text) for _, _, kind, text, _ in notes}
+    assert {("pressure", "160/85"), ("angina", "limiting"), ("symptom", "")} <= entries
+    assert any(kind == "alarm" and re.match("ST depression in .*V5", t) for kind, t in entries)
+    levels = csv.DictReader(paths[3].read_text().splitlines())
+    v5 = next(row for row in levels if (row["start_s"], row["lead"]) == ("80.000", "V5"))
+    assert int(v5["st60_change_uv"]) == pytest.approx(-300, abs=30)
 
 
 @pytest.mark.parametrize("name", ["a.hea", "a.dat", "a_medians.atr"])

@@ -160,7 +160,7 @@ def _medians(series: Element, content: Content, epoch: Epoch, start: datetime) -
     for name, code in _INTERVALS.items():
         if (value := measurements(epoch)[name]) is not None:
             _value(_annotation(notes, f"MDC_ECG_TIME_PD_{code}"), "PQ", value=str(value), unit="ms")
-    _value(_annotation(notes, "SCREEN"), "ST").text = verdict(epoch)
+    _value(_annotation(notes, "SCREEN"), "ST").text = verdict(epoch.screen)
     for lead, levels in epoch.st_uv.items():
         annotation = _annotation(notes, "LEAD")
         _value(annotation, "ST").text = faults(epoch, lead) or "sound"

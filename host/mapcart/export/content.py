@@ -1,9 +1,9 @@
 """What leaves in an export. Writers see only this, so identity is left out in one place."""
 
+import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
-from itertools import groupby
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,18 +14,22 @@ from mapcart.acquisition import NO_SAMPLE
 from mapcart.archive import Archive, Exam
 from mapcart.epoch import Beat, Epoch, Kind
 from mapcart.errors import MapcartError
-from mapcart.link.records import PHASES
+from mapcart.link.records import ANGINA
 from mapcart.recordings.resampling import runs
+from mapcart.screen import Screen
+from mapcart.trends import Trend
 
 SOFTWARE = f"mapcart {__version__}"
 # For formats that must have a date. It is the one that EDF+ prescribes for an unknown date.
 NO_DATE = datetime(1985, 1, 1)
+# Entries that are measurements, not free text, and so stay in an anonymous export.
+_MEASURED_ENTRIES = {"pressure": r"[0-9]{2,3}/[0-9]{1,3}", "angina": "|".join(ANGINA)}
 _SOURCES = {"replay": "replayed", "simulated": "simulated", "test": "test"}
 
 
 @dataclass(frozen=True)
 class Note:
-    """`kind` is "exam", "phase", "gap", "epoch" or the kind of an event."""
+    """`kind` is "exam", "phase", "alarm", "gap", "epoch" or the kind of an event."""
 
     time_ms: int
     duration_ms: int | None
@@ -41,6 +45,7 @@ class Content:
     """`counts` has a column for each of `strips`, and `labels` says what to call each lead.
 
     `about` is the exam's description, the first line being `marking`. `start` is in UTC.
+    `phases` runs beside `epochs`, and `trends` is keyed by an epoch's `start_ms`.
     """
 
     exam_id: str | None
@@ -55,6 +60,7 @@ class Content:
     labels: dict[str, str]
     epochs: list[Epoch]
     phases: list[str]
+    trends: dict[int, Trend]
     notes: list[Note]
 
     def beats(self) -> Iterator[tuple[int, str]]:
@@ -78,15 +84,15 @@ def measurements(epoch: Epoch) -> dict[str, int | None]:
     }
 
 
-def verdict(epoch: Epoch) -> str:
-    if not (screen := epoch.screen):
+def verdict(screen: Screen | None) -> str:
+    if not screen:
         return "not screened"
     return f"{screen.verdict} ({screen.reason})" if screen.reason else screen.verdict
 
 
 def summary(epoch: Epoch) -> str:
     values = (f"{name}={value}" for name, value in measurements(epoch).items() if value is not None)
-    return " ".join([*values, f"screen={verdict(epoch)}"])
+    return " ".join([*values, f"screen={verdict(epoch.screen)}"])
 
 
 def faults(epoch: Epoch, lead: str) -> str:
@@ -120,14 +126,9 @@ def gather(exam: Exam, archive: Archive, anonymous: bool) -> Content:
         about += [f"{name} {value}" for name, value in named.items() if value]
         about += [f"{labels[lead]} is the channel {label}" for lead, label in unplaced.items()]
 
-    phases = [p.phase for p in exam.provenance]
-    if anonymous:
-        others = list(dict.fromkeys(phase for phase in phases if phase not in PHASES.values()))
-        phases = [f"phase {others.index(p) + 1}" if p in others else p for p in phases]
-    notes = [*_phase_notes(epochs, phases), *_gap_notes(exam, counts)]
-    for event in exam.events:
-        text = "" if anonymous else _printable(event.text)
-        notes.append(Note(round(event.time_s * 1000), None, event.kind, text))
+    about.append(f"screen {verdict(exam.analysis.screen)}")
+    about += replace(exam, unplaced={lead: labels[lead] for lead in unplaced}).missing
+    notes = [*_course_notes(exam, labels, anonymous), *_gap_notes(exam, counts)]
     started = None if anonymous else head.started
     return Content(
         exam_id=None if anonymous else head.id,
@@ -141,7 +142,8 @@ def gather(exam: Exam, archive: Archive, anonymous: bool) -> Content:
         counts=counts,
         labels=labels,
         epochs=epochs,
-        phases=[_printable(phase) for phase in phases],
+        phases=[p.phase for p in exam.provenance],
+        trends={trend.start_ms: trend for trend in exam.trends},
         notes=sorted(notes, key=lambda note: note.time_ms),
     )
 
@@ -165,11 +167,23 @@ def _rhythm(exam: Exam, archive: Archive) -> tuple[tuple[str, ...], NDArray[np.i
     return names, counts
 
 
-def _phase_notes(epochs: list[Epoch], phases: list[str]) -> Iterator[Note]:
-    for phase, group in groupby(zip(phases, epochs, strict=True), key=lambda pair: pair[0]):
-        within = [epoch for _, epoch in group]
-        start_ms, end_ms = within[0].start_ms, within[-1].start_ms + within[-1].duration_ms
-        yield Note(start_ms, end_ms - start_ms, "phase", _printable(phase))
+def _course_notes(exam: Exam, labels: dict[str, str], anonymous: bool) -> Iterator[Note]:
+    for phase in exam.phases:
+        load = f", {phase.speed_kmh:g} km/h at {phase.grade_percent:g}%" if phase.speed_kmh else ""
+        yield Note(_ms(phase.start_s), _ms(phase.duration_s), "phase", phase.name + load)
+    for alarm in exam.alarms:
+        where = f" in {', '.join(labels[lead] for lead in alarm.leads)}" if alarm.leads else ""
+        yield Note(
+            _ms(alarm.start_s), _ms(alarm.end_s - alarm.start_s), "alarm", alarm.kind + where
+        )
+    for event in exam.events:
+        measured = re.fullmatch(_MEASURED_ENTRIES.get(event.kind, ""), event.text)
+        text = "" if anonymous and not measured else _printable(event.text)
+        yield Note(_ms(event.time_s), None, event.kind, text)
+
+
+def _ms(seconds: float) -> int:
+    return round(seconds * 1000)
 
 
 def _gap_notes(exam: Exam, counts: NDArray[np.int16]) -> Iterator[Note]:

@@ -12,8 +12,10 @@ from mapcart.acquisition import NO_SAMPLE
 from mapcart.epoch import BEAT_SAMPLES, ST_POINTS, Fiducials
 from mapcart.export.content import Content, Note, faults, measurements, verdict
 from mapcart.tables import inert
+from mapcart.trends import GRADES, LeadTrend
 
 _BLOCK_FRAMES = 10_000
+_TRENDS = ("slope_uv_s", "j_change_uv", "st60_change_uv", "baseline")
 _Rows = Iterator[Sequence[object]]
 
 
@@ -75,17 +77,25 @@ def _epochs(content: Content) -> _Rows:
             inert(phase),
             *measurements(epoch).values(),
             *asdict(epoch.fiducials).values(),
-            inert(verdict(epoch)),
+            inert(verdict(epoch.screen)),
             epoch.screen.score if epoch.screen else None,
         ]
 
 
 def _levels(content: Content) -> _Rows:
-    yield ["start_s", "lead", *(f"st_{point}_uv" for point in ST_POINTS), "r_uv", "faults"]
+    points = (f"st_{point}_uv" for point in ST_POINTS)
+    yield ["start_s", "lead", *points, "r_uv", "faults", *_TRENDS, "grade"]
     for epoch in content.epochs:
+        trend = content.trends.get(epoch.start_ms)
         for lead, levels in epoch.st_uv.items():
+            changes = _changes(trend.leads.get(lead) if trend else None)
             values = (*levels.values(), epoch.r_uv[lead], faults(epoch, lead))
-            yield [_seconds(epoch.start_ms), content.labels[lead], *values]
+            yield [_seconds(epoch.start_ms), content.labels[lead], *values, *changes]
+
+
+def _changes(lead: LeadTrend | None) -> list[object]:
+    grade = GRADES[lead.grade] if lead and lead.grade is not None else None
+    return [*(getattr(lead, name) if lead else None for name in _TRENDS), grade]
 
 
 def _medians(content: Content) -> _Rows:

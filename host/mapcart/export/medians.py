@@ -28,7 +28,7 @@ def end_to_end(content: Content) -> Medians | None:
     notes = []
     for number, epoch in enumerate(epochs):
         at = number * BEAT_SAMPLES
-        text = f"start_s={epoch.start_ms / 1000:g} {summary(epoch)}"
+        text = f"start_s={epoch.start_ms / 1000:.3f} {summary(epoch)}"
         notes.append(Note(at, BEAT_SAMPLES, "epoch", text))
         for lead, values in epoch.median_counts.items():
             counts[at : at + BEAT_SAMPLES, names.index(lead)] = values
