@@ -32,7 +32,6 @@ class Cart:
         gc.collect()
         self._state = bytearray(kernels.pipeline_size(ALL_LEADS))
         self._fifo = Fifo()
-        numbers_buffer = bytearray(decision.MAX_BYTES)
         self.watch = Watch()
         self._link = Link(board)
         self.board = board
@@ -46,7 +45,7 @@ class Cart:
             try:
                 store = Store(board.files, board.capacity_bytes, board.block_bytes)
                 self.last_crash = store.get("crash")
-                self.storage = store, decision.Numbers(store, numbers_buffer, self._state)
+                self.storage = store, decision.Numbers(store, self._state)
                 self.fault = ""
             except Refusal as refusal:
                 self.fault = refusal.args[1]
@@ -162,7 +161,7 @@ class Cart:
             front_end,
             self._fifo,
             self._state,
-            numbers.data,
+            numbers,
             judges,
         )
         self.fault = ""

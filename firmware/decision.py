@@ -1,7 +1,7 @@
 """The decision numbers in use and the set before them.
 
 Each set is a file named by its digest. One small file names the two, so that replacing it is
-the whole switch.
+the whole switch. No memory is set aside for the set in use: it is read again for each epoch.
 """
 
 from hashlib import sha256
@@ -27,26 +27,37 @@ def _name(digest: bytes) -> str:
 
 
 class Numbers:
-    """`scratch` is the pipeline's state, so nothing here may be called during an exam."""
+    """`scratch` is the pipeline's state, so only `fetch` may be called during an exam."""
 
-    def __init__(self, store: "Store", buffer: bytearray, scratch: bytearray) -> None:
+    def __init__(self, store: "Store", scratch: bytearray) -> None:
         self._store = store
-        self._buffer = memoryview(buffer)
+        self._buffer = memoryview(scratch)[len(scratch) - MAX_BYTES :]
         self._scratch = scratch
         self._restore()
 
     def _restore(self) -> None:
         choice = self._store.get(_CHOICE)
         self.digest = self.previous = NONE
-        self.data = self._buffer[:0]
+        self._size = self._crc = 0
         self.fault = ""
         if choice:
             self.previous = choice[32:64] if len(choice) >= 64 else NONE
             try:
-                self.data = self._read(_name(choice[:32]), choice[:32])
+                data = self._read(_name(choice[:32]), choice[:32])
+                self._size, self._crc = len(data), kernels.crc32(data, 0)
                 self.digest = choice[:32]
             except (Refusal, OSError):
                 self.fault = "the stored decision numbers are unusable: epochs are not screened"
+
+    def fetch(self, room: memoryview) -> memoryview:
+        """The set in use, or nothing if there is none. It must be as it was when checked."""
+        data = room[: self._size]
+        if self._size:
+            with self._store.files.open(_name(self.digest), "rb") as file:
+                size = file.readinto(data)
+            if size != self._size or kernels.crc32(data, 0) != self._crc:
+                raise OSError("the decision numbers have changed")
+        return data
 
     def _read(self, name: str, digest: bytes) -> memoryview:
         size = self._store.size(name)

@@ -14,12 +14,14 @@ if TYPE_CHECKING:
 
     from board import FrontEnd
     from course import Course
+    from decision import Numbers
     from fifo import Fifo
     from watch import Watch
 
 EPOCH_FRAMES = 10000
-# Frames are taken in blocks, so that Python's share of the work stays small.
-BLOCK_FRAMES = 256
+# Frames are taken in blocks, so that Python's share of the work stays small. Strips and epochs
+# fall due at the end of a block, so the Fifo is empty when their work begins.
+BLOCK_FRAMES = 200
 _OUTPUT_EPOCH = 2
 _NO_SAMPLES = memoryview(b"\x00\x80" * 260)
 
@@ -46,7 +48,7 @@ class Exam:
         front_end: "FrontEnd",
         fifo: "Fifo",
         state: bytearray,
-        numbers: memoryview,
+        numbers: "Numbers",
         judges: bytes,
     ) -> None:
         """`judges` is the firmware's name and the numbers' digest, as each epoch records them."""
@@ -138,9 +140,10 @@ class Exam:
     def step(self) -> bool:
         """Does a bounded piece of work, and says whether there was any."""
         self._front_end.poll()
+        block = BLOCK_FRAMES - self.frames % BLOCK_FRAMES
         if self.course.kind == PHASE_HOOKUP:
             if self.course.held_at >= 0 or not self._hooked_up():
-                return self._take(BLOCK_FRAMES)
+                return self._take(block)
             self.enter(1, 0)
         elif self._wanted() <= 0:
             self.end(records.END_COMPLETE)
@@ -148,7 +151,7 @@ class Exam:
             self.end(records.END_STORAGE_FULL)
         else:
             exhausted = self._front_end.exhausted
-            if not self._take(1 if exhausted else BLOCK_FRAMES):
+            if not self._take(1 if exhausted else block):
                 if not exhausted:
                     return False
                 self.end(records.END_SIGNAL_ENDED)
@@ -195,7 +198,9 @@ class Exam:
             end = self._epoch_first + EPOCH_FRAMES
             if finished or self.frames >= end:
                 phase, role = self.course.place(self._epoch_first, min(end, self.frames))
-            kind = kernels.pipeline_next(state, self._numbers if role == ROLE_SUPINE else b"")
+            room = kernels.pipeline_analyse(state) if role == ROLE_SUPINE else 0
+            numbers = self._numbers.fetch(self._view[room:]) if room else b""
+            kind = kernels.pipeline_next(state, numbers)
             if not kind:
                 return
             offset = kernels.pipeline_output_offset(state)

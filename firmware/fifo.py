@@ -5,8 +5,8 @@ needs no lock. After a loss the ring takes nothing until the exam has emptied it
 loss: that keeps a gap in its true place.
 """
 
-# A block, then an epoch's close (170 ms) and a 250 ms write stall, with room to spare.
-FRAMES = 768
+# An epoch's close with a garbage collection (150 ms) and a 250 ms write stall, with room to spare.
+FRAMES = 512
 MAX_LEADS = 26
 
 

@@ -33,6 +33,9 @@ def pipeline_push(state: _Writable, frames: _Readable, /) -> int:
 def pipeline_finish(state: _Writable, /) -> None:
     """Makes the last partial strip and epoch fall due."""
 
+def pipeline_analyse(state: _Writable, /) -> int:
+    """If an epoch is next, the offset in `state` of room for decision numbers. Otherwise 0."""
+
 def pipeline_next(state: _Writable, numbers: _Readable, /) -> int:
     """Makes the next output and returns its kind, or 0. `numbers` is checked, or empty."""
 

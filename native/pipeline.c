@@ -6,6 +6,7 @@
 #include "fiducials.h"
 #include "filter.h"
 #include "fixed.h"
+#include "numbers.h"
 #include "record.h"
 #include "rhythm.h"
 #include "screen.h"
@@ -24,6 +25,7 @@ typedef struct {
         int32_t screen[MC_SCREEN_SCRATCH_WORDS];
     } scratch;
     mc_beat_t beat;
+    uint8_t numbers[MC_NUMBERS_MAX_BYTES];
 } overlay_t;
 
 // The overlay follows this in memory, and the window ends where the state does.
@@ -35,7 +37,8 @@ typedef struct {
     int32_t first;   // rows are filled from `first` up to `last`
     int32_t last;
     int32_t finished;
-    int32_t spent;  // the window's epoch has been made
+    int32_t analysed;  // the overlay holds the window's median beat
+    int32_t spent;     // the window's epoch has been made
     int32_t strip_count;
     int32_t output_offset;
     int32_t output_size;
@@ -86,7 +89,7 @@ int32_t mc_pipeline_init(void *state, int32_t size, uint32_t leads, uint32_t unp
     pipeline->columns = count_leads(leads);
     pipeline->start = 0;
     pipeline->first = pipeline->last = MC_WINDOW_BEFORE;
-    pipeline->finished = pipeline->spent = pipeline->strip_count = 0;
+    pipeline->finished = pipeline->analysed = pipeline->spent = pipeline->strip_count = 0;
     pipeline->output_offset = pipeline->output_size = 0;
     pipeline->epoch.leads = leads;
     pipeline->epoch.unplaced = unplaced;
@@ -180,35 +183,61 @@ static void make_strip(pipeline_t *pipeline) {
     pipeline->strip_count = 0;
 }
 
+static int32_t next_kind(pipeline_t *pipeline) {
+    slide(pipeline);
+    if (pipeline->strip_count >= (pipeline->finished ? 1 : MC_STRIP_SAMPLES)) {
+        return MC_OUTPUT_STRIP;
+    }
+    int32_t least_rows = pipeline->finished ? MC_WINDOW_BEFORE + 1 : MC_WINDOW_ROWS;
+    return pipeline->last >= least_rows ? MC_OUTPUT_EPOCH : MC_OUTPUT_NONE;
+}
+
+static mc_window_t window_of(pipeline_t *pipeline) {
+    mc_window_t window = {row_of(pipeline, 0), pipeline->faults, pipeline->columns, pipeline->first,
+                          pipeline->last};
+    return window;
+}
+
+int32_t mc_pipeline_analyse(void *state) {
+    pipeline_t *pipeline = state;
+    overlay_t *overlay = (overlay_t *)(pipeline + 1);
+    if (next_kind(pipeline) != MC_OUTPUT_EPOCH) {
+        return 0;
+    }
+    if (!pipeline->analysed) {
+        mc_window_t window = window_of(pipeline);
+        pipeline->epoch.end_row = mc_min(pipeline->last, MC_WINDOW_BEFORE + MC_EPOCH_SAMPLES);
+        mc_epoch_analyse(&window, &pipeline->epoch, &pipeline->scratch.epoch, overlay->first.frames,
+                         overlay->scratch.fiducials, &overlay->beat);
+        pipeline->analysed = 1;
+    }
+    return (int32_t)(overlay->numbers - (uint8_t *)pipeline);
+}
+
 static void make_epoch(pipeline_t *pipeline, const uint8_t *numbers, int32_t numbers_size) {
     overlay_t *overlay = (overlay_t *)(pipeline + 1);
     mc_epoch_t *epoch = &pipeline->epoch;
-    mc_window_t window = {row_of(pipeline, 0), pipeline->faults, pipeline->columns, pipeline->first,
-                          pipeline->last};
-    epoch->end_row = mc_min(pipeline->last, MC_WINDOW_BEFORE + MC_EPOCH_SAMPLES);
-    mc_epoch_analyse(&window, epoch, &pipeline->scratch.epoch, overlay->first.frames,
-                     overlay->scratch.fiducials, &overlay->beat);
+    mc_window_t window = window_of(pipeline);
+    mc_pipeline_analyse(pipeline);
     pipeline->output_offset = (int32_t)sizeof(pipeline_t);
     pipeline->output_size =
         mc_record_epoch(epoch, pipeline->start, &overlay->beat, numbers, numbers_size,
                         overlay->scratch.screen, overlay->first.record);
     mc_epoch_advance(&window, epoch);
+    pipeline->analysed = 0;
     pipeline->spent = 1;
 }
 
 int32_t mc_pipeline_next(void *state, const uint8_t *numbers, int32_t numbers_size) {
     pipeline_t *pipeline = state;
-    slide(pipeline);
+    int32_t kind = next_kind(pipeline);
     pipeline->output_size = 0;
-    if (pipeline->strip_count >= (pipeline->finished ? 1 : MC_STRIP_SAMPLES)) {
+    if (kind == MC_OUTPUT_STRIP) {
         make_strip(pipeline);
-        return MC_OUTPUT_STRIP;
-    }
-    if (pipeline->last >= (pipeline->finished ? MC_WINDOW_BEFORE + 1 : MC_WINDOW_ROWS)) {
+    } else if (kind == MC_OUTPUT_EPOCH) {
         make_epoch(pipeline, numbers, numbers_size);
-        return MC_OUTPUT_EPOCH;
     }
-    return MC_OUTPUT_NONE;
+    return kind;
 }
 
 int32_t mc_pipeline_output_offset(const void *state) {

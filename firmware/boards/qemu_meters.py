@@ -26,7 +26,7 @@ class MeteredReplay(TimedReplay):
         if ring.tail >= self._next:
             self._mark()
         if not self._paced:
-            self.feed(ring.tail + BLOCK_FRAMES)
+            self.feed(ring.tail + BLOCK_FRAMES - ring.tail % BLOCK_FRAMES)
 
     def _mark(self) -> None:
         if self._next:

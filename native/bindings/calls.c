@@ -143,6 +143,10 @@ static mc_result_t pipeline_finish(const mc_argument_t *args) {
     return none();
 }
 
+static mc_result_t pipeline_analyse(const mc_argument_t *args) {
+    return is_state(&args[0]) ? value(mc_pipeline_analyse(args[0].data)) : refuse(NOT_A_STATE);
+}
+
 static mc_result_t pipeline_next(const mc_argument_t *args) {
     if (!is_state(&args[0])) {
         return refuse(NOT_A_STATE);

@@ -20,6 +20,7 @@
     X(pipeline_init, "wuuu") \
     X(pipeline_push, "wr") \
     X(pipeline_finish, "w") \
+    X(pipeline_analyse, "w") \
     X(pipeline_next, "wr") \
     X(pipeline_output_offset, "r") \
     X(pipeline_output_size, "r") \
