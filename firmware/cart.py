@@ -5,13 +5,12 @@ import struct
 
 import commands
 import decision
-import kernels
+import memory
 import protocol
 import records
 from board import SHOW_FAULT, SHOW_READY, SHOW_RECORDING
 from course import Course, plan_step
 from exam import Exam, most_bytes
-from fifo import Fifo
 from link import Link
 from protocol import Refusal, u32
 from store import Store
@@ -22,7 +21,6 @@ if TYPE_CHECKING:
     from board import Board
 
 RELEASE = "0.1.0"
-ALL_LEADS = (1 << 26) - 1
 BUTTON_PLAN = plan_step(records.PHASE_HOOKUP, 60000) + plan_step(records.PHASE_REST, 30000)
 
 
@@ -30,8 +28,7 @@ class Cart:
     def __init__(self, board: "Board") -> None:
         # Everything large is allocated here, once, before the heap can fragment.
         gc.collect()
-        self._state = bytearray(kernels.pipeline_size(ALL_LEADS))
-        self._fifo = Fifo()
+        self._state, self._fifo = memory.take()
         self.watch = Watch()
         self._link = Link(board)
         self.board = board

@@ -19,6 +19,10 @@ if sys.argv[1] == "format":
 
     make_file_system(sys.argv[2])
 else:
+    import memory
+
+    memory.reserve()
+
     from boards.qemu import QemuBoard
     from cart import Cart
 

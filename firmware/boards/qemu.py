@@ -51,7 +51,9 @@ class TimedReplay(Replay):
 class QemuBoard(Board):
     name = "qemu"
 
-    def __init__(self, storage: str, electrodes: str, cart_id: str, build: str, faults: str) -> None:
+    def __init__(
+        self, storage: str, electrodes: str, cart_id: str, build: str, faults: str
+    ) -> None:
         self.cart_id = bytes.fromhex(cart_id)
         self.build = build
         self.front_end = TimedReplay(electrodes)

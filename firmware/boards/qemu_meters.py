@@ -44,7 +44,9 @@ class MeteredReplay(TimedReplay):
 class MeteredBoard(QemuBoard):
     """Prints the peaks of heap and stack before a reply, if the first has risen."""
 
-    def __init__(self, storage: str, electrodes: str, cart_id: str, build: str, faults: str) -> None:
+    def __init__(
+        self, storage: str, electrodes: str, cart_id: str, build: str, faults: str
+    ) -> None:
         super().__init__(storage, electrodes, cart_id, build, faults)
         self.front_end = MeteredReplay(electrodes)
         self._watching = sys.argv[1] == "memory"

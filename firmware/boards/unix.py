@@ -18,7 +18,9 @@ def _now_ms() -> int:
 class UnixBoard(Board):
     name = "virtual"
 
-    def __init__(self, storage: str, electrodes: str, cart_id: str, build: str, faults: str) -> None:
+    def __init__(
+        self, storage: str, electrodes: str, cart_id: str, build: str, faults: str
+    ) -> None:
         self.cart_id = bytes.fromhex(cart_id)
         self.build = build
         self.front_end = Replay(lambda: open(electrodes, "rb"), _now_ms)  # noqa: SIM115

@@ -51,15 +51,34 @@ def test_the_firmware_has_the_release_of_the_host(rig):
     assert rig.cart.status().firmware == f"{_version.__version__}+test"
 
 
-def test_a_stall_of_half_a_second_loses_nothing(rig):
+@pytest.mark.parametrize(
+    ("running_ms", "stall_ms"),
+    [(199, 300), (10_600, 500)],
+    ids=["with a block almost full", "as an epoch closes"],
+)
+def test_a_stall_loses_nothing(rig, running_ms, stall_ms):
     rig.connect(subject(12), real_time=True)
     exam_id = rig.cart.start_exam("S1", 12)
     while rig.firmware.exam:
-        rig.advance(300)
-        rig.now_ms += 400
-        rig.advance(100)
+        rig.advance(running_ms)
+        rig.now_ms += running_ms % 100
+        rig.settle()
+        rig.now_ms += stall_ms
+        rig.settle()
     assert rig.records(exam_id, Kind.GAP) == []
     assert stored(rig, exam_id) == expected(subject(12))
+
+
+def test_numbers_that_change_on_the_card_end_the_exam_and_judge_nothing(rig):
+    rig.cart.load_numbers(DEFAULT)
+    rig.connect(subject(30), real_time=True)
+    exam_id = rig.cart.start_exam("S1", 30)
+    rig.advance(15_000)
+    rig.files.content[f"{DEFAULT[-32:-16].hex()}.numbers"] = DEFAULT[:9000] + DEFAULT[:8999:-1]
+    rig.advance(15_000)
+    assert "decision numbers have changed" in rig.cart.status().fault
+    assert len(rig.records(exam_id, Kind.EPOCH)) == 1
+    assert end_of(rig, exam_id)[0] == "interrupted"
 
 
 def test_an_overrun_is_a_gap_in_its_true_place(rig):

@@ -143,7 +143,11 @@ def measure_memory() -> dict[str, int]:
         examine(cart, subject(max(HEART_RATES_BPM), 2))
         sync(cart, archive)
         heap, stack = readings(cart)["peak"][-1]
-    return {"peak_heap_bytes": heap, "heap_limit_bytes": HEAP_LIMIT_BYTES, "peak_stack_bytes": stack}
+    return {
+        "peak_heap_bytes": heap,
+        "heap_limit_bytes": HEAP_LIMIT_BYTES,
+        "peak_stack_bytes": stack,
+    }
 
 
 def measure() -> dict[str, Any]:
