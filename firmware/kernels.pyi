@@ -9,6 +9,23 @@ _Readable: TypeAlias = bytes | _Writable
 def crc32(data: _Readable, crc: int, /) -> int:
     """CRC-32 as in zlib. `crc` is 0, or the result for the bytes that came before."""
 
+def ads1298_size() -> int:
+    """Bytes of a decoder's state, which starts as zeros and is aligned to 8 bytes."""
+
+def ads1298_decode(
+    state: _Writable,
+    reads: _Readable,
+    began_us: int,
+    ended_us: int,
+    frames: _Writable,
+    offset: int,
+    /,
+) -> int:
+    """Writes one frame at a byte offset and returns 0, or returns how many frames are lost."""
+
+def ads1298_electrodes_off(state: _Readable, /) -> int:
+    """The mask of the electrodes that are detached or still settling."""
+
 def bifore_forward(values: _Writable, rows: int, columns: int, /) -> None:
     """Transforms int32 values in place, unscaled. One dimension is `rows` = 1."""
 

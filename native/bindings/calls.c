@@ -2,12 +2,14 @@
 
 #include <stddef.h>
 
+#include "../ads1298.h"
 #include "../bifore.h"
 #include "../crc.h"
 #include "../numbers.h"
 #include "../pipeline.h"
 #include "../trend.h"
 
+#define NOT_A_DECODER "state is too small or not aligned to 8 bytes"
 #define NOT_A_GRID "values is not rows by columns of aligned int32, each a power of two"
 #define NOT_A_TREND "state is too small or not aligned to 4 bytes"
 #define NOT_A_STATE "state is not an initialised pipeline"
@@ -67,6 +69,37 @@ static int is_spectrum(const mc_argument_t *args, int32_t point_size) {
 
 static mc_result_t crc32(const mc_argument_t *args) {
     return value(mc_crc32(args[0].data, args[0].size, args[1].number));
+}
+
+static int is_decoder(const mc_argument_t *state) {
+    return is_aligned(state, 8) && state->size >= (int32_t)sizeof(mc_ads1298_t);
+}
+
+static mc_result_t ads1298_size(const mc_argument_t *args) {
+    (void)args;
+    return value(sizeof(mc_ads1298_t));
+}
+
+static mc_result_t ads1298_decode(const mc_argument_t *args) {
+    if (!is_decoder(&args[0])) {
+        return refuse(NOT_A_DECODER);
+    }
+    if (args[1].size != MC_ADS1298_CHIPS * MC_ADS1298_READ_BYTES) {
+        return refuse("reads is not four transfers of 28 bytes");
+    }
+    uint32_t offset = args[5].number;
+    int32_t last = args[4].size - 2 * MC_RECORDED_LEADS;
+    if (last < 0 || offset > (uint32_t)last || offset % 2 || !is_aligned(&args[4], 2)) {
+        return refuse("frames has no aligned room for a frame at this offset");
+    }
+    int16_t *frame = (int16_t *)args[4].data + offset / 2;
+    return value(
+        mc_ads1298_decode(args[0].data, args[1].data, args[2].number, args[3].number, frame));
+}
+
+static mc_result_t ads1298_electrodes_off(const mc_argument_t *args) {
+    const mc_ads1298_t *state = args[0].data;
+    return is_decoder(&args[0]) ? value(state->electrodes_off) : refuse(NOT_A_DECODER);
 }
 
 static mc_result_t bifore_forward(const mc_argument_t *args) {

@@ -12,6 +12,9 @@
 // for one that is written.
 #define MC_CALLS(X) \
     X(crc32, "ru") \
+    X(ads1298_size, "") \
+    X(ads1298_decode, "wruuwu") \
+    X(ads1298_electrodes_off, "r") \
     X(bifore_forward, "wuu") \
     X(bifore_inverse, "wuu") \
     X(bifore_power, "ruuw") \

@@ -1,0 +1,207 @@
+"""Four ADS1298 chips on one SPI bus, each with its own select, sharing a clock, START and RESET.
+
+Frames are fetched with RDATA: unlike in continuous mode, a read that runs late is not corrupted.
+"""
+
+import kernels
+from board import ELECTRODE_LA, ELECTRODE_LL, ELECTRODE_RL, SOURCE_SUBJECT, SOURCE_TEST, FrontEnd
+from drivers import ads1298_registers as registers
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from fifo import Fifo
+
+_SDATAC = b"\x11"
+_RDATA = b"\x12" + bytes(27)
+_RREG = 0x20
+_WREG = 0x40
+
+_OPTION_MAINS_60 = 1
+_OPTION_AC_COUPLED = 2
+
+# 2^18 clocks are 128 ms, but the VCAP1 capacitor has been seen to need this long.
+_POWER_UP_MS = 500
+_REFERENCE_MS = 150
+_FIRST_FRAME_MS = 6
+_RESET_US = 20
+_DECODE_US = 3
+_ID_TRIES = 4
+_SILENCE_MS = 1000
+
+
+class Ads1298(FrontEnd):
+    """`spi` is in mode 1. The pins are like machine.Pin, and `clock` is like the time module."""
+
+    leads = (1 << 26) - 1
+
+    def __init__(
+        self,
+        spi: "Any",  # noqa: ANN401
+        selects: "list[Any]",
+        pins: "dict[str, Any]",
+        clock: "Any",  # noqa: ANN401
+        mains_hz: int,
+    ) -> None:
+        """`pins` has "ready", the first chip's DRDY; "start", which is low; and "reset", high."""
+        self.options = _OPTION_AC_COUPLED | (_OPTION_MAINS_60 if mains_hz == 60 else 0)
+        # From the next `prepare` on, records the chips' square wave in place of the electrodes.
+        self.test_signal = False
+        self._selects = selects
+        self._ready, self._start, self._reset = pins["ready"], pins["start"], pins["reset"]
+        self._clock = clock
+        self._ticks_us = clock.ticks_us
+        self._transfer = spi.write_readinto
+        self._state = bytearray(kernels.ads1298_size())
+        self._reads = bytearray(len(_RDATA) * len(selects))
+        view, size = memoryview(self._reads), len(_RDATA)
+        self._chips = [(pin, view[size * n : size * (n + 1)]) for n, pin in enumerate(selects)]
+        self._spare = bytearray(2 * 26)
+        self._powered = self._heard = False
+        self._right_leg_off = self._heard_ms = 0
+
+    def prepare(self) -> None:
+        self.stop()
+        if not self._powered:
+            self._clock.sleep_ms(_POWER_UP_MS)
+            self._powered = True
+        try:
+            self._identify()
+            self._configure()
+            self._try_a_frame()
+        except OSError:
+            self.stop()
+            raise
+        self.source = SOURCE_TEST if self.test_signal else SOURCE_SUBJECT
+        self.exhausted = False
+
+    def start(self, fifo: "Fifo") -> None:
+        self._fifo = fifo
+        self._forget()
+        self._heard_ms = self._clock.ticks_ms()
+        # A soft interrupt would wait for the kernels, which close an epoch in one long call.
+        self._ready.irq(self.interrupt, trigger=self._ready.IRQ_FALLING, hard=True)
+        self._start(1)
+
+    def interrupt(self, ready: "Any") -> None:  # noqa: ANN401
+        """Runs with the heap locked, so it must allocate nothing."""
+        if ready():
+            return  # An old edge, whose frame is gone. The next frame's time shows any loss.
+        fifo = self._fifo
+        if fifo.room():
+            lost = self._read(fifo.view, fifo.head_offset())
+            if not lost:
+                fifo.head += 1
+                self._heard = True
+                return
+        else:
+            # The high-pass and the electrodes are followed through an overrun.
+            lost = self._read(self._spare, 0)
+            if not lost:
+                lost = 1
+                self._heard = True
+        fifo.lost += lost
+
+    def _read(self, frames: "bytearray | memoryview", offset: int) -> int:
+        ticks_us, transfer = self._ticks_us, self._transfer
+        began = ended = ticks_us()
+        for select, into in self._chips:
+            select(0)
+            transfer(_RDATA, into)
+            # The select is held for 2 us. Not every port can sleep in an interrupt.
+            ended = ticks_us()
+            while 0 <= ticks_us() - ended < 3:
+                pass
+            select(1)
+        return kernels.ads1298_decode(self._state, self._reads, began, ended, frames, offset)
+
+    def poll(self) -> None:
+        now_ms = self._clock.ticks_ms()
+        if self._heard:
+            self._heard = False
+            self._heard_ms = now_ms
+            off = kernels.ads1298_electrodes_off(self._state)
+            # The right leg cannot be tested while it is driven, but it is the return path of the
+            # other electrodes' test currents.
+            if not off & (ELECTRODE_LA | ELECTRODE_LL):
+                self._right_leg_off = 0
+            self.electrodes_off = off | self._right_leg_off
+        elif self._clock.ticks_diff(now_ms, self._heard_ms) > _SILENCE_MS:
+            self.exhausted = True
+
+    def stop(self) -> None:
+        """Resets the chips, so that no current is driven into the subject."""
+        self._ready.irq(None)
+        self._start(0)
+        if self._powered:
+            self._pulse_reset()
+
+    def _pulse_reset(self) -> None:
+        for level in (0, 1):
+            self._reset(level)
+            self._clock.sleep_us(_RESET_US)
+
+    def _identify(self) -> None:
+        for _ in range(_ID_TRIES):
+            self._pulse_reset()
+            found = []
+            for chip in range(len(self._selects)):
+                self._command(chip, _SDATAC)
+                found.append(self._get(chip, registers.ID, 1)[0])
+            wrong = [chip for chip, value in enumerate(found) if value not in registers.IDS]
+            if not wrong:
+                return
+        chip = wrong[0]
+        raise OSError("chip " + str(chip + 1) + " is no ADS1298: its ID is " + hex(found[chip]))
+
+    def _configure(self) -> None:
+        chips = [registers.settings(chip, self.test_signal) for chip in range(len(self._selects))]
+        for chip, values in enumerate(chips):
+            self._set(chip, registers.CONFIG1, values)
+        if not self.test_signal:
+            self._set(0, registers.CONFIG3, bytes([registers.RIGHT_LEG_TEST]))
+        self._clock.sleep_ms(_REFERENCE_MS)
+        off = self._get(0, registers.CONFIG3, 1)[0] & registers.RIGHT_LEG_OFF
+        self._right_leg_off = ELECTRODE_RL if off and not self.test_signal else 0
+        self._set(0, registers.CONFIG1, chips[0])
+        for chip, values in enumerate(chips):
+            read = self._get(chip, registers.CONFIG1, len(values))
+            address = registers.first_difference(values, read)
+            if address:
+                raise OSError("chip " + str(chip + 1) + " did not keep register " + hex(address))
+
+    def _try_a_frame(self) -> None:
+        idle = self._ready()
+        self._start(1)
+        self._clock.sleep_ms(_FIRST_FRAME_MS)
+        if not idle or self._ready():
+            raise OSError("DRDY does not fall: check it, START and the clock")
+        self._start(0)
+        self._clock.sleep_ms(2)  # The conversion in progress still ends.
+        for _ in range(_ID_TRIES):
+            self._forget()
+            if not self._read(self._spare, 0):
+                off = kernels.ads1298_electrodes_off(self._state)
+                self.electrodes_off = off | self._right_leg_off
+                return
+        raise OSError("a chip's frames have no status word: check its START and the SPI rate")
+
+    def _forget(self) -> None:
+        self._state[:] = bytes(len(self._state))
+
+    def _get(self, chip: int, address: int, count: int) -> bytes:
+        return self._command(chip, bytes([_RREG + address, count - 1]) + bytes(count))[2:]
+
+    def _set(self, chip: int, address: int, values: bytes) -> None:
+        self._command(chip, bytes([_WREG + address, len(values) - 1]) + values)
+
+    def _command(self, chip: int, data: bytes) -> bytes:
+        """Leaves the chip time to decode each byte, so the bus can stay at the frames' rate."""
+        reply = bytearray(len(data))
+        self._selects[chip](0)
+        for index in range(len(data)):
+            self._transfer(data[index : index + 1], memoryview(reply)[index : index + 1])
+            self._clock.sleep_us(_DECODE_US)
+        self._selects[chip](1)
+        return bytes(reply)
