@@ -19,7 +19,6 @@ def run(config: "dict[str, Any]") -> None:
     if board.buttons["start"].down:
         board.show_service()
         return
-    micropython.alloc_emergency_exception_buf(100)
     micropython.kbd_intr(-1)
     board.start_watchdog()
     try:

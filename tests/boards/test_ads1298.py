@@ -257,7 +257,8 @@ def test_a_whole_exam_agrees_with_its_input_and_records_its_gap():
     first = rig.records(exam_id, records.Kind.EPOCH)[:1]
     got, wanted = Epoch.parse(*rigs.payloads(first)), next(pipeline.epochs(subject))
     assert len(got.beats) == len(wanted.beats) > 8
-    assert np.abs(got.medians.astype(int) - wanted.medians).max() <= 4
+    medians = [[epoch.median_counts[name] for name in leads.NAMES] for epoch in (got, wanted)]
+    assert np.abs(np.subtract(*medians)).max() <= 4
 
 
 HEAP_LOCKED = """

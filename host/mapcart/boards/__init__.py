@@ -1,0 +1,1 @@
+"""Real boards: their configs, and installing the firmware on them."""
