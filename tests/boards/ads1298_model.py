@@ -22,7 +22,7 @@ BANKS = (
     "V4L V6L V8L V8 MB V8R",
 )
 INPUTS = [[(site, "WCT") for site in bank.split()] for bank in BANKS]
-INPUTS[0] = [("LA", "RA"), ("LL", "RA")] + INPUTS[0]  # noqa: RUF005
+INPUTS[0] = [("LA", "RA"), ("LL", "RA")] + INPUTS[0]
 
 
 class Violation(Exception):

@@ -87,9 +87,10 @@ class Machine:
 
     def serve_panel(self, panel):
         """Takes the test's presses, and tells it the outputs' levels."""
-        if "press" in os.listdir(panel):
-            self.down_until[self.wiring["buttons"]["start"]] = self.rack.now + 200_000
-            os.remove(panel + "/press")
+        for button, pin in self.wiring["buttons"].items():
+            if button in os.listdir(panel):
+                self.down_until[pin] = self.rack.now + 200_000
+                os.remove(panel + "/" + button)
         with open(panel + "/next", "w") as file:
             json.dump({"levels": list(self.levels.items()), "watchdog": self.watchdog_ms}, file)
         os.rename(panel + "/next", panel + "/outputs")

@@ -17,7 +17,12 @@ def edited(tmp_path, board, old, new):
 @pytest.mark.parametrize(
     ("board", "old", "new", "message"),
     [
-        ("teensy41", 'alarm = "D19"', 'alarm = "D9"', "alarm clashes with front_end.selects on pin"),
+        (
+            "teensy41",
+            'alarm = "D19"',
+            'alarm = "D9"',
+            "alarm clashes with front_end.selects on pin",
+        ),
         ("teensy41", '"D8", "D7"', '"D8", "D8"', "selects clashes with front_end.selects"),
         ("teensy41", '"D8", "D7"', '"D8"', "four pins"),
         ("teensy41", '"D8", "D7"', '"D8", ["D7"]', "the pins run from"),

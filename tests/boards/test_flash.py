@@ -64,8 +64,8 @@ class Desk:
         levels = dict(self.outputs()["levels"])
         return {lamp for lamp, pin in self.config.settings["indicators"].items() if levels.get(pin)}
 
-    def press(self):
-        (self.panel / "press").touch()
+    def press(self, button):
+        (self.panel / button).touch()
 
     def until(self, condition):
         deadline = time.monotonic() + 120
@@ -104,10 +104,11 @@ def test_a_new_board_becomes_a_cart_that_examines_by_its_button(desk, capsys):
         status = cart.status()
         assert (status.board, status.fault) == (desk.name, None)
         assert status.numbers == DecisionNumbers.default().digest
-        desk.press()
-        desk.until(lambda: (exam := cart.status().exam) and exam.recorded_s > 0.5)
+        desk.press("start")
         desk.until(lambda: "recording" in desk.lit())
-        desk.press()
+        desk.press("advance")  # past the hook-up, which a flat signal would never satisfy
+        desk.until(lambda: cart.status().exam.recorded_s > 0.5)
+        desk.press("start")
         desk.until(lambda: not cart.status().exam)
         ended = cart.status().last_exam
         assert (ended.ending, ended.lost_s) == ("stopped", 0)
