@@ -2,6 +2,7 @@
 
 #include "crc.h"
 #include "fixed.h"
+#include "trees.h"
 #include "unaligned.h"
 #include "units.h"
 
@@ -24,11 +25,15 @@ static int32_t section_of(uint32_t tag) {
            : tag == TAG('U', 'N', 'I', 'T') ? MC_SECTION_LAYERS
            : tag == TAG('O', 'U', 'T', 'S') ? MC_SECTION_OUTPUTS
            : tag == TAG('T', 'E', 'S', 'T') ? MC_SECTION_ANSWERS
+           : tag == TAG('T', 'R', 'E', 'E') ? MC_SECTION_TREES
+           : tag == TAG('s', 'i', 't', 'e') ? MC_SECTION_SITES
                                             : -1;
 }
 
 static int32_t find_sections(const uint8_t *at, const uint8_t *end, mc_numbers_t *numbers) {
-    uint32_t found = 0;
+    uint32_t found = 0, needed = (1u << MC_SECTION_TREES) - 1;
+    numbers->size[MC_SECTION_TREES] = numbers->size[MC_SECTION_SITES] = 0;
+    numbers->section[MC_SECTION_TREES] = numbers->section[MC_SECTION_SITES] = at;
     while (at < end) {
         if (end - at < SECTION_HEADER_BYTES || end - at - SECTION_HEADER_BYTES < mc_u16_at(at + 4)) {
             return MC_ERROR_DAMAGED;
@@ -46,7 +51,7 @@ static int32_t find_sections(const uint8_t *at, const uint8_t *end, mc_numbers_t
         }
         at += SECTION_HEADER_BYTES + size;
     }
-    return found == (1u << MC_SECTIONS) - 1 ? 0 : MC_ERROR_DAMAGED;
+    return (found & needed) == needed ? 0 : MC_ERROR_DAMAGED;
 }
 
 int32_t mc_numbers_open(const uint8_t *data, int32_t size, mc_numbers_t *numbers) {
@@ -72,6 +77,11 @@ int32_t mc_numbers_open(const uint8_t *data, int32_t size, mc_numbers_t *numbers
     if (outputs < 0) {
         return outputs;
     }
+    int32_t trees = numbers->size[MC_SECTION_TREES], sites = numbers->size[MC_SECTION_SITES];
+    if ((sites && sites != numbers->needs.features) ||
+        (trees && mc_trees_check(numbers->section[MC_SECTION_TREES], trees, numbers->needs.features))) {
+        return MC_ERROR_DAMAGED;
+    }
     if (numbers->size[MC_SECTION_LIMITS] > LIMITS_BYTES) {
         return MC_ERROR_VERSION;
     }
@@ -92,12 +102,18 @@ uint32_t mc_numbers_score(const mc_numbers_t *numbers, const mc_beat_t *beat, in
     mc_recipe_run(numbers->section[MC_SECTION_RECIPE], numbers->size[MC_SECTION_RECIPE], beat,
                   scratch, values);
     uint32_t crc = mc_crc32((const uint8_t *)values, 2 * numbers->needs.features, 0);
+    int16_t *features = (int16_t *)scratch;
+    for (int32_t i = 0; i < numbers->needs.features; i++) {
+        features[i] = values[i];
+    }
+    int32_t trees = mc_trees_run(numbers->section[MC_SECTION_TREES], numbers->size[MC_SECTION_TREES],
+                                 features, 0);
     const int16_t *outputs = mc_units_run(numbers->section[MC_SECTION_LAYERS],
                                           numbers->size[MC_SECTION_LAYERS],
                                           numbers->needs.features, values);
     const uint8_t *output = numbers->section[MC_SECTION_OUTPUTS];
     for (int32_t i = 0; i < numbers->outputs; i++, output += MC_NUMBERS_OUTPUT_BYTES) {
-        int32_t score = outputs[i] - mc_i16_at(output + MC_NUMBERS_NAME_BYTES);
+        int32_t score = outputs[i] + (i ? 0 : trees) - mc_i16_at(output + MC_NUMBERS_NAME_BYTES);
         // A tie is positive, and is moved off zero so that the sign says so.
         scores[i] = (int16_t)(score ? mc_clamp(score, -INT16_MAX, INT16_MAX) : 1);
     }

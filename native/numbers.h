@@ -20,7 +20,9 @@
 #define MC_SECTION_LAYERS 2
 #define MC_SECTION_OUTPUTS 3
 #define MC_SECTION_ANSWERS 4
-#define MC_SECTIONS 5
+#define MC_SECTION_TREES 5  // this and the next have size 0 if they are left out
+#define MC_SECTION_SITES 6
+#define MC_SECTIONS 7
 
 // A view of a file whose structure is sound.
 typedef struct {
@@ -37,7 +39,8 @@ int32_t mc_numbers_check(const uint8_t *data, int32_t size, int32_t *scratch);
 // The check of the structure alone.
 int32_t mc_numbers_open(const uint8_t *data, int32_t size, mc_numbers_t *numbers);
 
-// Writes each output less its threshold, in Q8, and returns the CRC-32 of the features.
+// Writes each output less its threshold, in Q8, and returns the CRC-32 of the features. Those are
+// left at the start of `scratch`, as int16.
 uint32_t mc_numbers_score(const mc_numbers_t *numbers, const mc_beat_t *beat, int32_t *scratch,
                           int16_t *scores);
 

@@ -2,12 +2,17 @@
 
 #include "fixed.h"
 #include "numbers.h"
+#include "trees.h"
 #include "unaligned.h"
+#include "units.h"
 
 #define SECTION_VERSION 1
 #define UNPLACED 128  // beside the MC_QUALITY bits
 #define LONGEST_PAUSE_MS 2500
 #define WIDE_RUN_BEATS 3
+#define DRIVERS_TAG 1
+#define MAX_DRIVERS 6
+#define SITES 256
 
 enum { NORMAL, ABNORMAL, NOT_MEASURABLE };
 enum { MEASURED, BAD_NUMBERS, NO_BEATS, PACED, BAD_LEADS, FEW_BEATS, MIXED_SHAPES, NO_BOUNDARIES };
@@ -102,7 +107,42 @@ static int32_t find_rule(const uint8_t *limits, const mc_beat_t *beat, uint8_t *
     return note(at, NO_RULE, 0);
 }
 
-// At most 10 + 30 * 2 + 16 * 19 bytes.
+// Appends the sites (a lead and a part of the beat) that raised the verdict's score most: those
+// with a third or more of the leader's credit. Credits are Q12 and total less than 2^29.
+// `scratch` starts with the features.
+static uint8_t *append_drivers(const mc_numbers_t *numbers, int32_t *scratch, uint8_t *at) {
+    const int16_t *features = (const int16_t *)scratch;
+    int32_t *credit = scratch + MC_RECIPE_MAX_FEATURES / 2, *by_site = credit + MC_RECIPE_MAX_FEATURES;
+    for (int32_t i = 0; i < MC_RECIPE_MAX_FEATURES + SITES; i++) {
+        credit[i] = 0;
+    }
+    mc_units_credit(numbers->section[MC_SECTION_LAYERS], numbers->size[MC_SECTION_LAYERS], features,
+                    by_site + SITES, credit);
+    mc_trees_run(numbers->section[MC_SECTION_TREES], numbers->size[MC_SECTION_TREES], features,
+                 credit);
+    for (int32_t i = 0; i < numbers->size[MC_SECTION_SITES]; i++) {
+        by_site[numbers->section[MC_SECTION_SITES][i]] += credit[i];
+    }
+    *at++ = DRIVERS_TAG;
+    uint8_t *count = at++;
+    int32_t least = 1 << 4;
+    for (*count = 0; *count < MAX_DRIVERS; ++*count) {
+        int32_t best = 0;
+        for (int32_t site = 1; site < SITES; site++) {
+            best = by_site[site] > by_site[best] ? site : best;
+        }
+        if (by_site[best] < least) {
+            break;
+        }
+        least = mc_max(least, by_site[best] / 3);
+        *at = (uint8_t)best;
+        at = mc_append_16(at + 1, mc_min(by_site[best] >> 4, INT16_MAX));
+        by_site[best] = 0;
+    }
+    return at;
+}
+
+// At most 10 + 30 * 2 + 16 * 19 + 2 + 6 * 3 bytes.
 int32_t mc_screen_run(const uint8_t *data, int32_t size, const mc_beat_t *beat, int32_t *scratch,
                       uint8_t *section) {
     section[AT_VERSION] = SECTION_VERSION;
@@ -128,6 +168,7 @@ int32_t mc_screen_run(const uint8_t *data, int32_t size, const mc_beat_t *beat, 
     }
     int16_t scores[MC_NUMBERS_MAX_OUTPUTS];
     mc_numbers_score(&numbers, beat, scratch, scores);
+    int driven = scores[0] > 0 && numbers.size[MC_SECTION_SITES];
     if (rule) {
         scores[0] = (int16_t)mc_max(scores[0], 256);
     }
@@ -141,5 +182,5 @@ int32_t mc_screen_run(const uint8_t *data, int32_t size, const mc_beat_t *beat, 
             *at++ = name[*length];
         }
     }
-    return (int32_t)(at - section);
+    return (int32_t)((driven ? append_drivers(&numbers, scratch, at) : at) - section);
 }

@@ -15,7 +15,7 @@ from mapcart.numbers import DecisionNumbers
 from mapcart.pipeline import epochs
 from mapcart.recordings import acquire, read_record
 from mapcart.training import evaluate, statistics, train
-from mapcart.training.fitting import assign_folds
+from mapcart.training.cohort import assign_folds
 
 
 def rows_of(data, manifest):
@@ -151,6 +151,7 @@ def test_the_shipped_numbers_on_a_hospital_that_they_never_saw(data):
     [
         ({}, "normal"),
         ({"st_uv": 300}, "abnormal"),
+        ({"st_uv": -100}, "abnormal"),
         ({"st_uv": -200}, "abnormal"),
         ({"heart_rate_bpm": 30}, "abnormal"),
         ({"heart_rate_bpm": 220}, "abnormal"),

@@ -1,6 +1,6 @@
 """The screen's verdict on one epoch, as the kernels wrote it (docs/decision-numbers.md)."""
 
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import construct as c
@@ -10,6 +10,12 @@ from mapcart.errors import MapcartError
 
 NORMAL, ABNORMAL, NOT_MEASURABLE = _VERDICTS = ("normal", "abnormal", "not measurable")
 SCORE_ONE = 256
+# The name of a personal monitor's first output.
+DEPARTURE = "departure"
+# A site is a lead times 8 plus one of PARTS, or NO_LEAD times 8 plus one of TIMES.
+PARTS = ("P", "early QRS", "late QRS", "QRS voltage", "ST", "T")
+TIMES = ("PR interval", "QRS duration", "QT interval", "rhythm")
+NO_LEAD = 31
 
 _VERSION = 1
 _NOTE = c.Struct("code" / c.Int8ul, "value" / c.Int16ul)
@@ -28,6 +34,12 @@ _SECTION = c.Struct(
     / c.Struct("score" / c.Int16sl, "name" / c.Prefixed(c.Int8ul, c.GreedyBytes))[
         c.this.output_count
     ],
+    "tag" / c.Optional(c.Int8ul),
+    "drivers"
+    / c.If(
+        c.this.tag == 1,
+        c.PrefixedArray(c.Int8ul, c.Struct("site" / c.Int8ul, "score" / c.Int16sl)),
+    ),
 )
 
 # A lead is reported under the first of its faults.
@@ -39,6 +51,7 @@ _FAULTS = {
     2: "flat",
     8: "noisy",
 }
+_KINDS = {"st-t": "ST-T change", "conduction": "a conduction defect"}
 _BOUNDARIES = ("P onset", "P end", "QRS onset", "QRS end", "T peak", "T end")
 _OBSTACLES = {
     0: "",
@@ -84,17 +97,66 @@ def _describe_leads(faults: dict[int, int]) -> list[str]:
 
 
 @dataclass(frozen=True)
+class Driver:
+    """How much one part of the beat added to the score. Intervals and rhythm have no lead."""
+
+    lead: str | None
+    part: str
+    score: float
+
+
+def _driver(site: int, score: int) -> Driver:
+    lead, part = divmod(site, 8)
+    name = leads.NAMES[lead] if lead < len(leads.NAMES) else None
+    parts = PARTS if name else TIMES
+    return Driver(name, parts[part] if part < len(parts) else "other", score / SCORE_ONE)
+
+
+@dataclass(frozen=True)
 class Screen:
     """A verdict: "normal", "abnormal" or "not measurable".
 
     A positive `score` is abnormal, and a higher one more so. `reason` says why there is no score,
     or which rule forbade "normal". `findings` holds the scores of the further named outputs.
+    `drivers` lists what raised an abnormal score most, the greatest first. With `monitor`, the
+    verdict only compares the beat with its subject's own baseline.
     """
 
     verdict: str
     score: float | None = None
     reason: str | None = None
     findings: dict[str, float] = field(default_factory=dict)
+    drivers: tuple[Driver, ...] = ()
+    monitor: bool = False
+
+    @property
+    def kinds(self) -> list[str]:
+        """The findings that an abnormal verdict suggests, the strongest first."""
+        found = [name for name, score in self.findings.items() if score > 0]
+        found.sort(key=lambda name: -self.findings[name])
+        return found if self.verdict == ABNORMAL else []
+
+    @property
+    def explanation(self) -> str | None:
+        """The kinds and drivers in words, after a notice if this is a personal monitor."""
+        clauses = []
+        if self.monitor:
+            state = {NORMAL: ": like the baseline", ABNORMAL: ": unlike the baseline"}
+            clauses.append(
+                "personal monitor, not the population screen" + state.get(self.verdict, "")
+            )
+        if self.kinds:
+            clauses.append("suggests " + ", ".join(_KINDS.get(each, each) for each in self.kinds))
+        by_part: dict[str, list[str]] = {}
+        for driver in self.drivers:
+            by_part.setdefault(driver.part, []).extend(filter(None, [driver.lead]))
+        if by_part and self.verdict == ABNORMAL:
+            places = (
+                f"{part} in {', '.join(sorted(names, key=leads.NAMES.index))}" if names else part
+                for part, names in by_part.items()
+            )
+            clauses.append("driven by " + " and ".join(places))
+        return "; ".join(clauses) or None
 
     @classmethod
     def parse(cls, section: bytes | bytearray | memoryview) -> "Screen":
@@ -116,7 +178,9 @@ class Screen:
             _describe(_RULES, parsed.rule.code, parsed.rule.value),
         ]
         reason = "; ".join(filter(None, reasons)) or None
-        return cls(verdict, scores[0][1] if scores else None, reason, dict(scores[1:]))
+        name, score = scores[0] if scores else (None, None)
+        drivers = tuple(_driver(each.site, each.score) for each in parsed.drivers or ())
+        return cls(verdict, score, reason, dict(scores[1:]), drivers, name == DEPARTURE)
 
     def to_json(self) -> dict[str, Any]:
         result: dict[str, Any] = {"verdict": self.verdict, "score": self.score}
@@ -124,4 +188,12 @@ class Screen:
             result["reason"] = self.reason
         if self.findings:
             result["findings"] = dict(self.findings)
+        if self.kinds:
+            result["kinds"] = self.kinds
+        if self.drivers:
+            result["drivers"] = [asdict(driver) for driver in self.drivers]
+        if self.monitor:
+            result["monitor"] = True
+        if self.explanation:
+            result["explanation"] = self.explanation
         return result

@@ -1,10 +1,20 @@
 """What `train` and `evaluate` both print."""
 
+import argparse
 import sys
 from collections.abc import Iterable
 from typing import Any
 
 from mapcart.training.cohort import Skipped
+
+
+def proportion(text: str) -> float:
+    """An argument such as 0.05 or 5%."""
+    try:
+        value = float(text.strip().removesuffix("%").replace(",", "."))
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number") from None
+    return value / 100 if "%" in text or value > 1 else value
 
 
 def print_notes(skipped: Iterable[Skipped], warnings: Iterable[str]) -> None:
@@ -21,6 +31,8 @@ def print_figures(figures: dict[str, Any]) -> None:
         if interval:
             text += f"  (95% CI {interval[0]:{form}} to {interval[1]:{form}})"
         print(f"  {key:<13}{text}")
+    if (reading := figures.get("sensitivity_at_95")) is not None:
+        print(f"  {'ROC curve':<13}{reading:.1%} sensitivity at 95% specificity")
     for finding, sensitivity in figures["sensitivity_by_finding"].items():
         print(f"  {finding:<13}{sensitivity:.1%} called abnormal")
     counts = figures["confusion"]

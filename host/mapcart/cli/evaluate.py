@@ -1,28 +1,55 @@
 import argparse
 import json
 
-from mapcart.cli._figures import print_figures, print_notes
+from mapcart.cli._figures import print_figures, print_notes, proportion
+from mapcart.cli.recording_options import add_recording_options, recording_options
 from mapcart.numbers import DecisionNumbers
-from mapcart.training import evaluate
+from mapcart.training import Evaluation, evaluate
+from mapcart.training.evaluation import DEFAULT_PREVALENCE
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("manifest", metavar="MANIFEST", help="a CSV with record and label columns")
     parser.add_argument("--model", metavar="FILE", help="decision numbers (default: the shipped)")
+    parser.add_argument(
+        "--prevalence",
+        type=proportion,
+        default=DEFAULT_PREVALENCE,
+        metavar="P",
+        help="the share of abnormal ECGs for the predictive values, as 0.05 (the default) or 5%%",
+    )
+    parser.add_argument("--plot", metavar="FILE", help="draw the ROC curve: .png, .svg or .pdf")
+    add_recording_options(parser)
     parser.add_argument("--json", action="store_true", help="print JSON, with each record's score")
 
 
 def run(args: argparse.Namespace) -> int:
     numbers = None if args.model is None else DecisionNumbers.load(args.model)
-    result = evaluate(args.manifest, numbers)
+    if args.plot is not None:
+        from mapcart.training.roc import format_of  # matplotlib is slow to import
+
+        format_of(args.plot)
+    result = evaluate(args.manifest, numbers, prevalence=args.prevalence, **recording_options(args))
     print_notes(result.skipped, result.warnings)
     if args.json:
         print(json.dumps(result.to_json()))
-        return 0
+    else:
+        _print(result)
+    if args.plot is not None:
+        result.plot(args.plot)
+    return 0
+
+
+def _print(result: Evaluation) -> None:
     print(f"Decision numbers: {result.numbers.name} ({result.numbers.digest[:12]})")
     print(
         "{measured} of {records} records screened; "
         "{not_measurable} not measurable, {unreadable} unreadable".format(**result.figures)
     )
     print_figures(result.figures)
-    return 0
+    if result.figures["auc"] is not None:
+        print(f"\n  Where {100 * result.figures['prevalence']:g}% of ECGs are abnormal:")
+        for key, verdict in (("ppv", "abnormal"), ("npv", "normal")):
+            value = result.figures[key]
+            text = "none are given" if value is None else f"{value:.1%} are right"
+            print(f"  {key.upper():<13}of the {verdict} verdicts, {text}")

@@ -16,14 +16,18 @@ import construct as c
 import numpy as np
 from numpy.typing import NDArray
 
+from mapcart.epoch import Epoch
 from mapcart.errors import MapcartError
 from mapcart.native import ffi, lib
-from mapcart.numbers.recipe import Channel, encode_recipe
+from mapcart.numbers.layers import weight_layer
+from mapcart.numbers.recipe import Channel, count_features, encode_recipe, encode_sites
 from mapcart.screen import SCORE_ONE, Screen
 
 Beat: TypeAlias = Any  # a cffi `mc_beat_t *`
 
-_MAGIC = b"MCDN"
+SHIPPED = ("bifore", "unit", "milne", "nearest-mean", "correlation", "nearest-neighbour")
+MAGIC = b"MCDN"
+
 _HEADER = struct.Struct("<4sHH")
 _DIGEST_BYTES = 32
 _SECTION_HEADER_BYTES = 6
@@ -69,6 +73,9 @@ class DecisionNumbers:
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "DecisionNumbers":
+        """Reads a file. Where there is none, a method's name stands for its shipped numbers."""
+        if isinstance(path, str) and path in SHIPPED and not os.path.exists(path):
+            return cls.shipped(path)
         try:
             with open(path, "rb") as file:
                 return cls(file.read(lib.MC_NUMBERS_MAX_BYTES + 1))
@@ -80,17 +87,22 @@ class DecisionNumbers:
     @classmethod
     def default(cls) -> "DecisionNumbers":
         """The set that ships with mapcart."""
-        return cls((resources.files("mapcart.numbers") / "default.mcdn").read_bytes())
+        return cls.shipped("bifore")
+
+    @classmethod
+    def shipped(cls, method: str) -> "DecisionNumbers":
+        if method not in SHIPPED:
+            raise NumbersError(f"no numbers ship for {method!r}; choose from {', '.join(SHIPPED)}")
+        name = "default" if method == "bifore" else method
+        return cls((resources.files("mapcart.numbers") / f"{name}.mcdn").read_bytes())
+
+    def judge(self, epoch: Epoch) -> Screen:
+        """The verdict that a cart with these numbers would have given."""
+        return judge(self, epoch.beat())
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Replaces `path` in one step, so that a failure leaves the old file."""
-        try:
-            with tempfile.TemporaryDirectory(dir=Path(path).parent) as folder:
-                draft = Path(folder, "draft")
-                draft.write_bytes(self.data)
-                draft.replace(path)
-        except OSError as error:
-            raise NumbersError(f"cannot write {path}: {error.strerror or error}") from error
+        write_file(path, self.data)
 
     @property
     def card(self) -> dict[str, Any]:
@@ -107,7 +119,17 @@ class DecisionNumbers:
         if (listed := self._sections.get(b"seen")) is None:
             return None
         seen = {listed[at : at + _PATIENT_BYTES] for at in range(0, len(listed), _PATIENT_BYTES)}
-        return {patient for patient in patients if _hash_patient(patient) in seen}
+        return {patient for patient in patients if hash_patient(patient) in seen}
+
+
+def write_file(path: str | os.PathLike[str], data: bytes) -> None:
+    try:
+        with tempfile.TemporaryDirectory(dir=Path(path).parent) as folder:
+            draft = Path(folder, "draft")
+            draft.write_bytes(data)
+            draft.replace(path)
+    except OSError as error:
+        raise NumbersError(f"cannot write {path}: {error.strerror or error}") from error
 
 
 def features_of(numbers: DecisionNumbers, beat: Beat) -> NDArray[np.int16]:
@@ -120,18 +142,24 @@ def features_of(numbers: DecisionNumbers, beat: Beat) -> NDArray[np.int16]:
     return features
 
 
-def run_layers(layers: Sequence[bytes], features: NDArray[np.int16]) -> NDArray[np.float64]:
+def run_layers(
+    layers: Sequence[bytes], features: NDArray[np.int16], trees: bytes = b""
+) -> NDArray[np.float64]:
     """The outputs that a cart would compute for each row of features."""
     data, inputs = b"".join(layers), features.shape[1]
     count = lib.mc_units_check(data, len(data), inputs)
     if count < 0 or inputs > lib.MC_UNITS_MAX_WIDTH:
         raise NumbersError("the layers do not fit the features")
+    if trees and lib.mc_trees_check(trees, len(trees), inputs):
+        raise NumbersError("the trees do not fit the features")
     values = np.zeros(2 * lib.MC_UNITS_MAX_WIDTH, np.int16)
     buffer = ffi.from_buffer("int16_t[]", values)
     outputs = np.empty((len(features), count))
     for row, given in enumerate(features):
         values[:inputs] = given
+        added = lib.mc_trees_run(trees, len(trees), buffer, ffi.NULL)
         outputs[row] = ffi.unpack(lib.mc_units_run(data, len(data), inputs, buffer), count)
+        outputs[row, 0] += added
     return outputs / SCORE_ONE
 
 
@@ -151,6 +179,7 @@ def assemble(
     limits: Limits | None = None,
     card: Mapping[str, Any] | None = None,
     patients: Iterable[str] = (),
+    trees: bytes = b"",
 ) -> DecisionNumbers:
     """Makes a file. `thresholds` names the outputs, the verdict's first."""
     if any(len(output.encode()) > lib.MC_NUMBERS_NAME_BYTES for output in thresholds):
@@ -167,6 +196,8 @@ def assemble(
         b"TEST": bytes(answer.size),
         b"name": name.encode(errors="replace"),
     }
+    optional = {b"TREE": trees, b"site": encode_sites(recipe)}
+    sections |= {tag: payload for tag, payload in optional.items() if payload}
     draft = seal(sections)
     view, beat = _open(draft), ffi.new("mc_beat_t *")
     scratch = ffi.new("int32_t[]", lib.MC_NUMBERS_SCORE_SCRATCH_WORDS)
@@ -178,10 +209,16 @@ def assemble(
         sections[b"TEST"] += answer.pack(seed, crc, *scores)
     if card:
         sections[b"card"] = zlib.compress(json.dumps(card, separators=(",", ":")).encode(), 9)
-    seen = b"".join(sorted(set(map(_hash_patient, patients))))
+    seen = b"".join(sorted(set(map(hash_patient, patients))))
     if 0 < len(seen) <= lib.MC_NUMBERS_MAX_BYTES - len(seal(sections)) - _SECTION_HEADER_BYTES:
         sections[b"seen"] = seen
     return DecisionNumbers(seal(sections))
+
+
+def passing(recipe: Sequence[Channel], limits: Limits | None = None) -> DecisionNumbers:
+    """Numbers that measure a recipe, and with which only the limits can call a beat abnormal."""
+    unit = weight_layer(np.zeros(count_features(recipe)), -1)
+    return assemble("", recipe, [unit], {"": 0}, limits)
 
 
 def seal(sections: Mapping[bytes, bytes]) -> bytes:
@@ -190,12 +227,12 @@ def seal(sections: Mapping[bytes, bytes]) -> bytes:
     size += sum(_SECTION_HEADER_BYTES + len(payload) for payload in sections.values())
     if size > lib.MC_NUMBERS_MAX_BYTES:
         raise NumbersError(f"{size} bytes of decision numbers are more than a cart holds")
-    body: bytes = _HEADER.pack(_MAGIC, lib.MC_NUMBERS_VERSION, size)
+    body: bytes = _HEADER.pack(MAGIC, lib.MC_NUMBERS_VERSION, size)
     body += _SECTIONS.build(list(sections.items()))
     return body + hashlib.sha256(body).digest()
 
 
-def _hash_patient(patient: str) -> bytes:
+def hash_patient(patient: str) -> bytes:
     return hashlib.sha256(patient.encode(errors="replace")).digest()[:_PATIENT_BYTES]
 
 
@@ -211,7 +248,11 @@ def _open(data: bytes) -> Any:  # noqa: ANN401
 
 
 def _check(data: bytes) -> None:
-    if len(data) < _HEADER.size or not data.startswith(_MAGIC):
+    if data.startswith(b'{"format": "mapcart method"'):
+        raise NumbersError(
+            "this method runs on the host only, and a cart cannot load it: use analyze --model"
+        )
+    if len(data) < _HEADER.size or not data.startswith(MAGIC):
         raise NumbersError("not a file of decision numbers")
     _, version, size = _HEADER.unpack_from(data)
     if version > lib.MC_NUMBERS_VERSION:

@@ -7,6 +7,7 @@ from enum import IntEnum
 import construct as c
 
 from mapcart import leads
+from mapcart.screen import NO_LEAD, PARTS, TIMES
 
 Anchor = IntEnum("Anchor", "P_ONSET P_OFFSET QRS_ONSET QRS_OFFSET T_PEAK T_OFFSET", start=0)
 Kind = IntEnum("Kind", "POINTS COEFFICIENTS POWER EXTREMES AREA INTERVAL RHYTHM", start=0)
@@ -29,7 +30,10 @@ _TERM = c.Sequence(c.Int8ul, c.Int16sl)
 
 @dataclass(frozen=True)
 class Group:
-    """`count` features, from `first`, of one window. Its ends are an anchor and an offset in ms."""
+    """`count` features, from `first`, of one window. Its ends are an anchor and an offset in ms.
+
+    `part` is what a verdict calls them: one of PARTS, or of TIMES in a channel with no `lead`.
+    """
 
     kind: Kind
     count: int
@@ -40,15 +44,20 @@ class Group:
     companding: Companding = Companding.LINEAR
     parameter: int = 1
     optional: bool = False
+    part: str | None = None
 
 
 @dataclass(frozen=True)
 class Channel:
-    """A weighted sum of leads, smoothed by a triangular window, and its groups of features."""
+    """A weighted sum of leads, smoothed by a triangular window, and its groups of features.
+
+    `lead` is what a verdict calls it.
+    """
 
     weights: Mapping[str, float]
     groups: Sequence[Group]
     smoothing_ms: int = 1
+    lead: str | None = None
 
 
 def encode_recipe(channels: Sequence[Channel]) -> bytes:
@@ -59,6 +68,18 @@ def encode_recipe(channels: Sequence[Channel]) -> bytes:
             parts.append(_TERM.build([leads.NAMES.index(lead), round(weight * 4096)]))
         parts += [_GROUP.build(vars(group)) for group in channel.groups]
     return b"".join(parts)
+
+
+def encode_sites(channels: Sequence[Channel]) -> bytes:
+    """Each feature's lead and part of the beat, or nothing unless every group names its part."""
+    sites = []
+    for channel in channels:
+        lead = leads.NAMES.index(channel.lead) if channel.lead else NO_LEAD
+        for group in channel.groups:
+            if group.part is None:
+                return b""
+            sites += [8 * lead + (PARTS if channel.lead else TIMES).index(group.part)] * group.count
+    return bytes(sites)
 
 
 def count_features(channels: Sequence[Channel]) -> int:

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from mapcart import leads
 from mapcart.native import ffi, lib
-from mapcart.numbers.file import Beat
+from mapcart.numbers.file import Beat, DecisionNumbers, features_of
 
 _CHEST = slice(leads.NAMES.index("V1"), leads.NAMES.index("V6") + 1)
 _JITTER_MS = {"p_onset": 5, "qrs_onset": 2.5, "qrs_offset": 4, "t_peak": 4, "t_offset": 8}
@@ -30,19 +30,9 @@ def perturb(beat: Beat, rng: np.random.Generator) -> Beat:
     return copy
 
 
-def injure(beat: Beat, rng: np.random.Generator) -> Beat:
-    """The beat with a marked ST shift in one region, which resting databases rarely hold."""
-    copy, samples = _copy(beat)
-    limb = np.cos(rng.uniform(0, np.pi) - np.radians([0, 60]))
-    chest = np.exp(-0.5 * ((np.arange(6) - rng.uniform(0, 5)) / rng.uniform(1.2, 2.5)) ** 2)
-    major, minor = 1.0, rng.uniform(-0.5, 0.7)
-    if rng.random() < 0.5:
-        major, minor = minor, major
-    peak_uv = rng.uniform(250, 600) if rng.random() < 0.7 else rng.uniform(-400, -150)
-    sizes = np.concatenate([minor * limb, major * chest]) * peak_uv / leads.UV_PER_COUNT
-    j_point, t_end = copy.fiducials.qrs_offset, copy.fiducials.t_offset
-    knots = [j_point - 30, j_point, j_point + rng.uniform(0.3, 0.7) * (t_end - j_point), t_end]
-    shift = np.outer(sizes, np.interp(np.arange(samples.shape[1]), knots, [0, 1, 1, 0]))
-    shifted = samples[: _CHEST.stop] + shift
-    samples[: _CHEST.stop] = shifted.clip(-lib.MC_FULL_SCALE, lib.MC_FULL_SCALE)
-    return copy
+def copies_of(
+    beat: Beat, numbers: DecisionNumbers, count: int, rng: np.random.Generator
+) -> NDArray[np.int16]:
+    """The features of the beat as recorded, then of perturbed copies."""
+    beats = [beat, *(perturb(beat, rng) for _ in range(count - 1))]
+    return np.array([features_of(numbers, each) for each in beats])

@@ -1,27 +1,51 @@
 """Measures decision numbers on labelled recordings, through the integer path that a cart runs."""
 
 import os
-from dataclasses import asdict, dataclass
-from typing import Any
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, dataclass, field
+from typing import Any, Protocol
 
 import numpy as np
 
+from mapcart.epoch import Epoch
 from mapcart.errors import MapcartError
-from mapcart.manifest import FINDINGS, read_manifests
+from mapcart.manifest import FINDINGS, Entry, read_manifests
 from mapcart.numbers import DecisionNumbers
+from mapcart.screen import Screen
 from mapcart.training import statistics
 from mapcart.training.cohort import Skipped, explain, measure
+
+DEFAULT_PREVALENCE = 0.05
+
+
+class Classifier(Protocol):
+    """Decision numbers, or a fitted method that runs on the host only."""
+
+    @property
+    def name(self) -> str: ...
+    @property
+    def digest(self) -> str: ...
+    def judge(self, epoch: Epoch) -> Screen: ...
+    def trained_on(self, patients: Iterable[str]) -> set[str] | None: ...
 
 
 @dataclass(frozen=True)
 class Evaluation:
     """`figures` covers the records in `scores`; `skipped` lists the others."""
 
-    numbers: DecisionNumbers
+    numbers: Classifier
     figures: dict[str, Any]
     scores: dict[str, float]
     skipped: list[Skipped]
     warnings: list[str]
+    _abnormal: list[bool] = field(default_factory=list, repr=False)
+
+    def plot(self, path: str | os.PathLike[str]) -> None:
+        """Draws the ROC curve, as PNG, SVG or PDF by the file's suffix."""
+        from mapcart.training.roc import draw  # matplotlib is slow to import
+
+        scores = np.array(list(self.scores.values()))
+        draw(path, self.numbers.name, scores, np.array(self._abnormal), self.figures)
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -34,20 +58,31 @@ class Evaluation:
 
 
 def evaluate(
-    manifest: str | os.PathLike[str], numbers: DecisionNumbers | None = None
+    manifest: str | os.PathLike[str],
+    numbers: Classifier | None = None,
+    *,
+    prevalence: float = DEFAULT_PREVALENCE,
+    rate_hz: float | None = None,
+    unit: str | None = None,
 ) -> Evaluation:
-    """Screens every record of a manifest, by the shipped numbers unless others are given."""
+    """Screens every record of a manifest, by the shipped numbers unless others are given.
+
+    The predictive values are for a population of which `prevalence` is abnormal.
+    """
+    if not 0 < prevalence < 1:
+        raise MapcartError(f"the prevalence must be between 0 and 1, not {prevalence:g}")
     numbers = numbers or DecisionNumbers.default()
     listed = read_manifests([manifest])
     skipped: list[Skipped] = []
-    judged = {each.entry: each.screen.score for each in measure(listed, numbers, skipped)}
+    measured = measure(listed, numbers.judge, skipped, rate_hz, unit)
+    judged = {each.entry: each.screen.score for each in measured}
     if not judged:
         raise MapcartError(f"{manifest}: no record could be screened{explain(skipped)}")
     scores = np.array(list(judged.values()), float)
     abnormal = np.array([entry.abnormal for entry in judged])
     patients = {entry.patient for entry in judged}
     seen = numbers.trained_on(patients)
-    figures = {
+    figures: dict[str, Any] = {
         "records": len(listed),
         "measured": len(judged),
         "not_measurable": sum(each.readable for each in skipped),
@@ -55,12 +90,14 @@ def evaluate(
         "patients": len(patients),
         "patients_in_training": None if seen is None else len(seen),
         **statistics.figures(scores, abnormal),
-        "sensitivity_by_finding": {
-            name: round(float(np.mean(scores[has] > 0)), 4)
-            for name in FINDINGS
-            if any(has := [name in (entry.findings or ()) for entry in judged])
-        },
+        "sensitivity_by_finding": by_finding(scores, list(judged)),
+        "prevalence": prevalence,
+        "ppv": None,
+        "npv": None,
     }
+    if figures["auc"] is not None:
+        rates = float(np.mean(scores[abnormal] > 0)), float(np.mean(scores[~abnormal] <= 0))
+        figures |= statistics.predictive_values(*rates, prevalence)
     warnings = []
     if seen is None:
         warnings.append("these numbers do not list their training patients, who may be among these")
@@ -70,4 +107,13 @@ def evaluate(
             "so these figures are optimistic"
         )
     by_record = {str(entry.record): float(s) for entry, s in zip(judged, scores, strict=True)}
-    return Evaluation(numbers, figures, by_record, skipped, warnings)
+    return Evaluation(numbers, figures, by_record, skipped, warnings, abnormal.tolist())
+
+
+def by_finding(scores: statistics.Scores, entries: Sequence[Entry]) -> dict[str, float]:
+    """The share called abnormal, for each kind of finding that any record has."""
+    return {
+        name: round(float(np.mean(scores[has] > 0)), 4)
+        for name in FINDINGS
+        if any(has := [name in (entry.findings or ()) for entry in entries])
+    }

@@ -1,34 +1,37 @@
 """From manifests to decision numbers: cross-validation, thresholds and the model card."""
 
-import hashlib
-import os
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mapcart.errors import MapcartError
-from mapcart.manifest import FINDINGS, Entry, read_manifests
+from mapcart.manifest import FINDINGS, Entry
 from mapcart.numbers import DecisionNumbers
-from mapcart.numbers.file import assemble, run_layers
+from mapcart.numbers.file import assemble, judge, passing, run_layers
 from mapcart.progress import track
-from mapcart.screen import ABNORMAL, NORMAL
-from mapcart.training import network, statistics
-from mapcart.training.cohort import Skipped, explain
-from mapcart.training.examples import Examples, gather
+from mapcart.screen import ABNORMAL, NORMAL, SCORE_ONE
+from mapcart.training import statistics
+from mapcart.training.augmentation import copies_of
+from mapcart.training.cohort import (
+    FEWEST_PATIENTS,
+    FOLDS,
+    Cohort,
+    PathLike,
+    Skipped,
+    count_patients,
+    load_cohort,
+)
+from mapcart.training.evaluation import by_finding
 from mapcart.training.methods import DEFAULT_METHOD, METHODS
 from mapcart.training.model import Model
-from mapcart.training.statistics import Scores
+from mapcart.training.network import Matrix
+from mapcart.training.statistics import Flags, Scores
 
-FOLDS = 5
-FEWEST_PATIENTS = 10
+COPIES = 8
 LONGEST_NAME = 64
 LONGEST_NOTE = 1000
-
-PathLike = str | os.PathLike[str]
 
 
 @dataclass(frozen=True)
@@ -47,157 +50,147 @@ def train(
     name: str | None = None,
     note: str = "",
     seed: int = 0,
+    qrs_limits_ms: tuple[int, int] | None = None,
+    rate_hz: float | None = None,
+    unit: str | None = None,
 ) -> Training:
-    """Fits decision numbers. On one machine, the same arguments give the same bytes."""
-    _check_options(method, specificity, name or "", note, seed)
-    given = [manifests] if isinstance(manifests, str | os.PathLike) else manifests
-    paths = [Path(path) for path in given]
-    listed = read_manifests(paths)
-    _check_classes(listed, [])
-    rng = np.random.default_rng(seed)
-    recipe, schedule = METHODS[method].recipe, METHODS[method].schedule
-    examples = gather(listed, recipe, rng)
-    entries = examples.entries
-    _check_classes(entries, examples.skipped)
+    """Fits decision numbers. On one machine, the same arguments give the same bytes.
 
-    targets = targets_of(entries)
-    table = np.column_stack(list(targets.values()))
-    folds = assign_folds(entries, rng)
-    scores, unrounded = np.empty(table.shape), np.empty(table.shape)
-    # No record is in the last fold, so the last fit sees them all.
-    for fold in track(range(FOLDS + 1), "fitting"):
-        held = folds == fold
-        model = Model(*_training_rows(examples, table, ~held), schedule, rng)
-        scores[held] = run_layers(model.quantised(), examples.features[held, 0])
-        unrounded[held] = model.respond(examples.features[held, 0])
-
-    thresholds = _thresholds(examples, targets, scores, specificity)
-    card = {
-        "method": method,
-        "note": note,
-        "seed": seed,
-        "manifests": [_identify(path) for path in paths],
-        "counts": {
-            NORMAL: sum(not entry.abnormal for entry in entries),
-            ABNORMAL: sum(entry.abnormal for entry in entries),
-            "patients": len({entry.patient for entry in entries}),
-            "skipped": len(examples.skipped),
-        },
-        "folds": FOLDS,
-        "target_specificity": specificity,
-        "cross_validated": _cross_validated(examples, targets, scores - [*thresholds.values()]),
-        "quantisation_auc_change": round(
-            statistics.auc(scores[:, 0], table[:, 0] > 0)[0]
-            - statistics.auc(unrounded[:, 0], table[:, 0] > 0)[0],
-            5,
-        ),
-        "warnings": _warnings(examples, specificity),
-    }
-    patients = [entry.patient for entry in entries]
-    numbers = assemble(name or method, recipe, model.quantised(), thresholds, None, card, patients)
-    return Training(numbers, examples.skipped)
+    A QRS outside `qrs_limits_ms` is abnormal whatever the units say.
+    """
+    if method not in METHODS:
+        raise MapcartError(f"there is no method {method!r}; choose from {', '.join(METHODS)}")
+    if qrs_limits_ms and not 0 <= qrs_limits_ms[0] < qrs_limits_ms[1] <= 1000:
+        raise MapcartError("the QRS limits must be a lower and a higher time, from 0 to 1000 ms")
+    check_options(specificity, name or "", note, seed)
+    cohort = load_cohort(manifests, seed, rate_hz=rate_hz, unit=unit)
+    trial = Trial(cohort, method, specificity, seed, qrs_limits_ms)
+    return Training(trial.numbers(name or method, note), cohort.skipped)
 
 
-def _training_rows(
-    examples: Examples, table: network.Matrix, chosen: statistics.Flags
-) -> tuple[NDArray[np.int16], network.Matrix]:
-    """The chosen records, then their injured copies as abnormal ones of no known kind."""
-    injured = [copies[None] for place, copies in examples.injured.items() if chosen[place]]
-    targets = np.full((len(injured), table.shape[1]), np.nan, np.float32)
-    targets[:, 0] = 1
-    return np.vstack([examples.features[chosen], *injured]), np.vstack([table[chosen], targets])
+def out_of_fold(cohort: Cohort, method: str, specificity: float = 0.95, seed: int = 0) -> Scores:
+    """Each record's score on a cart whose units never saw its patient. Positive is abnormal."""
+    return Trial(cohort, method, specificity, seed).scores[:, 0]
 
 
-def targets_of(entries: Sequence[Entry]) -> dict[str, network.Matrix]:
+class Trial:
+    """One method, cross-validated. `scores` are out of fold, after thresholds, ties and limits."""
+
+    def __init__(
+        self,
+        cohort: Cohort,
+        method: str,
+        specificity: float = 0.95,
+        seed: int = 0,
+        qrs_limits_ms: tuple[int, int] | None = None,
+    ) -> None:
+        self._cohort, self._method = cohort, METHODS[method]
+        self._card = base_card(cohort, method, "", seed, specificity)
+        self._limits = self._method.limits(qrs_limits_ms)
+        self._rng = np.random.default_rng(seed)
+        lenient, published = passing(self._method.recipe, self._limits), self._method.published
+        features, overruled = [], []
+        for epoch in cohort.epochs:
+            beat = epoch.beat()
+            features.append(copies_of(beat, lenient, 1 if published else COPIES, self._rng))
+            overruled.append(judge(lenient, beat).reason is not None)
+        self._features, self._overruled = np.array(features), np.array(overruled)
+        self._targets = targets_of(cohort.entries, () if published else FINDINGS)
+        outputs = np.empty((len(cohort.entries), len(self._targets)))
+        unrounded = np.empty_like(outputs)
+        for fold in track(range(FOLDS), "fitting"):
+            held = cohort.folds == fold
+            model, tested = self._fit(~held), self._features[held, 0]
+            outputs[held] = run_layers(model.layers, tested, model.trees)
+            unrounded[held] = model.respond(tested)
+        exact, rounded = (statistics.auc(x[:, 0], cohort.abnormal)[0] for x in (unrounded, outputs))
+        self._card["quantisation_auc_change"] = round(rounded - exact, 5)
+        self._thresholds = self._choose_thresholds(outputs, specificity)
+        self.scores: Scores = outputs - [*self._thresholds.values()]
+        self.scores[self.scores == 0] = 1 / SCORE_ONE
+        self.scores[self._overruled, 0] = self.scores[self._overruled, 0].clip(1)
+
+    def numbers(self, name: str, note: str = "") -> DecisionNumbers:
+        """Fits the units once more, to every record."""
+        model = self._fit(np.ones(len(self.scores), bool))
+        card = {**self._card, "note": note, "cross_validated": self.figures()}
+        reached, target = card["cross_validated"]["specificity"], card["target_specificity"]
+        if reached < target and self._overruled[~self._cohort.abnormal].any():
+            warning = f"the limits on rate and QRS width hold the specificity to {reached:.1%}"
+            card["warnings"] = [*card["warnings"], warning]
+        patients = [entry.patient for entry in self._cohort.entries]
+        recipe, thresholds = self._method.recipe, self._thresholds
+        return assemble(
+            name, recipe, model.layers, thresholds, self._limits, card, patients, model.trees
+        )
+
+    def figures(self) -> dict[str, Any]:
+        result = statistics.figures(self.scores[:, 0], self._cohort.abnormal)
+        result["sensitivity_by_finding"] = by_finding(self.scores[:, 0], self._cohort.entries)
+        result["findings"] = {}
+        for (name, target), column in zip(self._targets.items(), self.scores.T, strict=True):
+            if name != ABNORMAL:
+                known = ~np.isnan(target)
+                result["findings"][name] = statistics.figures(column[known], target[known] > 0)
+        return result
+
+    def _fit(self, chosen: Flags) -> Model:
+        table = np.column_stack(list(self._targets.values()))
+        return self._method.fit(self._features[chosen], table[chosen], self._rng)
+
+    def _choose_thresholds(self, outputs: Scores, specificity: float) -> dict[str, float]:
+        thresholds = {}
+        for (name, target), column in zip(self._targets.items(), outputs.T, strict=True):
+            if name == ABNORMAL:
+                # A normal record that the limits overrule is a false alarm at any threshold.
+                column = np.where(self._overruled, column.max(), column)
+            patients = count_patients(self._cohort.entries, target == 0)
+            chosen = statistics.threshold(column[target == 0], patients, specificity)
+            thresholds[name] = min(chosen, 32767 / SCORE_ONE)
+        return thresholds
+
+
+def targets_of(entries: Sequence[Entry], findings: Iterable[str]) -> dict[str, Matrix]:
     """The verdict's target, then that of each kind of finding that enough patients have."""
     targets = {ABNORMAL: np.array([entry.abnormal for entry in entries], np.float32)}
-    for name in FINDINGS:
-        if (
-            len({each.patient for each in entries if name in (each.findings or ())})
-            >= FEWEST_PATIENTS
-        ):
-            column = [
-                np.nan if each.findings is None else name in each.findings for each in entries
-            ]
+    for name in findings:
+        column = [np.nan if each.findings is None else name in each.findings for each in entries]
+        if count_patients(entries, (has == 1 for has in column)) >= FEWEST_PATIENTS:
             targets[name] = np.array(column, np.float32)
     return targets
 
 
-def assign_folds(entries: Sequence[Entry], rng: np.random.Generator) -> NDArray[np.int_]:
-    """Deals whole patients into folds, with a like share of normal, mixed and abnormal in each."""
-    labels: dict[str, set[bool]] = {}
-    for entry in entries:
-        labels.setdefault(entry.patient, set()).add(entry.abnormal)
-    order = sorted(sorted(labels), key=lambda patient: (sorted(labels[patient]), rng.random()))
-    fold_of = {patient: place % FOLDS for place, patient in enumerate(order)}
-    return np.array([fold_of[entry.patient] for entry in entries])
-
-
-def _count_patients(entries: Sequence[Entry], chosen: Iterable[bool]) -> int:
-    return len({entry.patient for entry, counts in zip(entries, chosen, strict=True) if counts})
-
-
-def _thresholds(
-    examples: Examples, targets: dict[str, network.Matrix], scores: Scores, specificity: float
-) -> dict[str, float]:
-    thresholds = {}
-    for (name, target), column in zip(targets.items(), scores.T, strict=True):
-        if name == ABNORMAL:
-            # A normal record that the limits overrule is a false alarm at any threshold.
-            column = np.where(examples.overruled, column.max(), column)
-        patients = _count_patients(examples.entries, target == 0)
-        thresholds[name] = statistics.threshold(column[target == 0], patients, specificity)
-    return thresholds
-
-
-def _cross_validated(
-    examples: Examples, targets: dict[str, network.Matrix], scores: Scores
+def base_card(
+    cohort: Cohort, method: str, note: str, seed: int, specificity: float
 ) -> dict[str, Any]:
-    """The figures of out-of-fold scores, after the cart's rules on ties and limits."""
-    scores = np.where(scores == 0, 1e-3, scores)
-    verdict = np.where(examples.overruled, scores[:, 0].clip(1), scores[:, 0])
-    result = statistics.figures(verdict, targets[ABNORMAL] > 0)
-    result["sensitivity_by_finding"], result["findings"] = {}, {}
-    for (name, target), column in list(zip(targets.items(), scores.T, strict=True))[1:]:
-        known = ~np.isnan(target)
-        result["sensitivity_by_finding"][name] = round(float(np.mean(verdict[target > 0] > 0)), 4)
-        result["findings"][name] = statistics.figures(column[known], target[known] > 0)
-    return result
+    """The part of a model card that does not depend on the fit."""
+    normal, warnings = count_patients(cohort.entries, ~cohort.abnormal), []
+    if statistics.allowed_alarms(normal, specificity) < 0:
+        warnings.append(
+            f"{normal} normal patients are too few to show a specificity of "
+            f"{100 * specificity:g}%; the threshold lies just above the highest of them"
+        )
+    return {
+        "method": method,
+        "note": note,
+        "seed": seed,
+        "manifests": cohort.manifests,
+        "counts": {
+            NORMAL: int(np.sum(~cohort.abnormal)),
+            ABNORMAL: int(np.sum(cohort.abnormal)),
+            "patients": len({entry.patient for entry in cohort.entries}),
+            "skipped": len(cohort.skipped),
+        },
+        "folds": FOLDS,
+        "target_specificity": specificity,
+        "warnings": warnings,
+    }
 
 
-def _warnings(examples: Examples, specificity: float) -> list[str]:
-    normal = _count_patients(examples.entries, (not each.abnormal for each in examples.entries))
-    if statistics.allowed_alarms(normal, specificity) >= 0:
-        return []
-    return [
-        f"{normal} normal patients are too few to show a specificity of {100 * specificity:g}%; "
-        "the threshold lies just above the highest of them"
-    ]
-
-
-def _identify(manifest: Path) -> dict[str, str]:
-    """A manifest's name without the folders above its own, which may name a person."""
-    name = "/".join(Path(os.path.abspath(manifest)).parts[-2:])
-    return {"name": name, "sha256": hashlib.sha256(manifest.read_bytes()).hexdigest()}
-
-
-def _check_options(method: str, specificity: float, name: str, note: str, seed: int) -> None:
-    if method not in METHODS:
-        raise MapcartError(f"there is no method {method!r}; choose from {', '.join(METHODS)}")
+def check_options(specificity: float, name: str, note: str, seed: int) -> None:
     if not 0.5 <= specificity < 1:
         raise MapcartError(f"the specificity must be from 0.5 to below 1, not {specificity:g}")
     if len(name) > LONGEST_NAME or len(note) > LONGEST_NOTE:
         raise MapcartError(f"a name may have {LONGEST_NAME} characters and a note {LONGEST_NOTE}")
     if seed < 0:
         raise MapcartError("the seed may not be negative")
-
-
-def _check_classes(entries: Sequence[Entry], skipped: Sequence[Skipped]) -> None:
-    normal = _count_patients(entries, (not entry.abnormal for entry in entries))
-    abnormal = _count_patients(entries, (entry.abnormal for entry in entries))
-    if min(normal, abnormal) < FEWEST_PATIENTS:
-        cause = "only one class" if bool(normal) != bool(abnormal) else "too few records"
-        raise MapcartError(
-            f"{cause}: training needs {FEWEST_PATIENTS} normal and {FEWEST_PATIENTS} abnormal "
-            f"patients, and has {normal} and {abnormal}{explain(skipped)}"
-        )

@@ -1,52 +1,75 @@
-"""The scaling of the features and the units on them, in floating point and in integers."""
+"""Our own screen: scaled features into units, beside boosted trees."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mapcart.native import lib
 from mapcart.numbers.layers import MIN_SPREAD, SCALED_LIMIT, Response, scaling_layer, weight_layer
+from mapcart.numbers.recipe import Channel
 from mapcart.training import network
+from mapcart.training.trees import Trees
 
 # The mean size of a standard normal value. Taking it off centres the sizes for the fit.
-_USUAL_SIZE = 0.8
+USUAL_SIZE = 0.8
+_TREES_SHARE = 0.5
 
 
+@dataclass(frozen=True)
 class Model:
+    """Fitted units as a cart holds them. `respond` gives their outputs in floating point."""
+
+    layers: list[bytes]
+    respond: Callable[[NDArray[np.int16]], NDArray[np.floating[Any]]]
+    trees: bytes = b""
+
+
+def fit_units(
+    features: NDArray[np.int16],
+    targets: network.Matrix,
+    rng: np.random.Generator,
+    schedule: network.Schedule,
+    trees: int = 0,
+    recipe: Sequence[Channel] = (),
+) -> Model:
     """Units see each feature's departure from the normal mean, and the size of that departure.
 
     The sizes let them flag a beat that is unusual in either direction, also in ways that no
-    abnormal training record was.
+    abnormal training record was. With `trees`, the verdict is the mean of both log odds.
     """
+    recorded = np.ma.masked_equal(features[:, 0], lib.MC_NONE)
+    centre = np.ma.filled(recorded[targets[:, 0] == 0].mean(axis=0), 0).round().astype(np.float32)
+    spread = np.ma.filled(recorded.std(axis=0), 0).clip(MIN_SPREAD).astype(np.float32)
 
-    def __init__(
-        self,
-        features: NDArray[np.int16],
-        targets: network.Matrix,
-        schedule: network.Schedule,
-        rng: np.random.Generator,
-    ) -> None:
-        recorded = np.ma.masked_equal(features[:, 0], lib.MC_NONE)
-        normal_mean = recorded[targets[:, 0] == 0].mean(axis=0)
-        self._centre = np.ma.filled(normal_mean, 0).round().astype(np.float32)
-        self._spread = np.ma.filled(recorded.std(axis=0), 0).clip(MIN_SPREAD).astype(np.float32)
-        shift = np.repeat(np.array([0, _USUAL_SIZE], np.float32), features.shape[-1])
-        inputs = self._inputs(features)
-        inputs -= shift
-        first, *rest = network.fit(inputs, targets, schedule, rng)
-        self._layers = [network.Layer(first.weights, first.bias - first.weights @ shift), *rest]
-
-    def _inputs(self, features: NDArray[np.int16]) -> network.Matrix:
-        scaled = ((features - self._centre) / self._spread).clip(-SCALED_LIMIT, SCALED_LIMIT)
-        scaled[features == lib.MC_NONE] = 0
+    def inputs_of(given: NDArray[np.int16]) -> network.Matrix:
+        scaled = ((given - centre) / spread).clip(-SCALED_LIMIT, SCALED_LIMIT)
+        scaled[given == lib.MC_NONE] = 0
         return np.concatenate([scaled, np.abs(scaled)], axis=-1)
 
-    def respond(self, features: NDArray[np.int16]) -> network.Matrix:
-        return network.respond(self._layers, self._inputs(features))
+    shift = np.repeat(np.array([0, USUAL_SIZE], np.float32), features.shape[-1])
+    inputs = inputs_of(features)
+    inputs -= shift
+    layers = network.fit(inputs, targets, schedule, rng)
+    layers[0].bias[:] -= layers[0].weights @ shift
+    *hidden, last = layers
+    boosted, bias = None, np.zeros_like(last.bias)
+    if trees:
+        boosted = Trees(recipe, features[:, 0], targets[:, 0] > 0, trees, _TREES_SHARE, rng)
+        last.weights[0] *= 1 - _TREES_SHARE
+        last.bias[0] *= 1 - _TREES_SHARE
+        bias[0] = boosted.bias
 
-    def quantised(self) -> list[bytes]:
-        *hidden, last = self._layers
-        return [
-            scaling_layer(self._centre, self._spread, sizes=True),
-            *(weight_layer(each.weights, each.bias, Response.RECTIFIED, bits=8) for each in hidden),
-            weight_layer(last.weights, last.bias),
-        ]
+    def respond(given: NDArray[np.int16]) -> network.Matrix:
+        outputs = network.respond(layers, inputs_of(given))
+        outputs[:, 0] += boosted.respond(given) if boosted else 0
+        return outputs
+
+    quantised = [
+        scaling_layer(centre, spread, sizes=True),
+        *(weight_layer(each.weights, each.bias, Response.RECTIFIED, bits=8) for each in hidden),
+        weight_layer(last.weights, last.bias + bias),
+    ]
+    return Model(quantised, respond, boosted.data if boosted else b"")

@@ -15,7 +15,7 @@ Matrix = NDArray[np.float32]
 
 @dataclass(frozen=True)
 class Schedule:
-    hidden: int = 24
+    hidden: int = 16
     passes: int = 100
     fewest_steps: int = 200
     batch: int = 128

@@ -36,7 +36,10 @@ def share(hits: Flags) -> tuple[float | None, list[float] | None]:
 
 
 def figures(scores: Scores, abnormal: Flags) -> dict[str, Any]:
-    """What positive scores achieve. A figure that needs an absent class is None."""
+    """What positive scores achieve. A figure that needs an absent class is None.
+
+    `sensitivity_at_95` is read off the ROC curve, at the best threshold that passes 95% of normals.
+    """
     flagged = scores > 0
     measured = {
         "auc": auc(scores, abnormal) if 0 < abnormal.sum() < len(abnormal) else (None, None),
@@ -47,6 +50,10 @@ def figures(scores: Scores, abnormal: Flags) -> dict[str, Any]:
     for name, (value, interval) in measured.items():
         result[name] = None if value is None else round(value, 4)
         result[f"{name}_ci"] = interval and [round(end, 4) for end in interval]
+    result["sensitivity_at_95"] = None
+    if result["auc"] is not None:
+        cut = np.sort(scores[~abnormal])[-1 - int(np.sum(~abnormal)) // 20]
+        result["sensitivity_at_95"] = round(float(np.mean(scores[abnormal] > cut)), 4)
     result["confusion"] = {
         "true_positive": int(np.sum(flagged & abnormal)),
         "false_negative": int(np.sum(~flagged & abnormal)),
@@ -54,6 +61,19 @@ def figures(scores: Scores, abnormal: Flags) -> dict[str, Any]:
         "true_negative": int(np.sum(~flagged & ~abnormal)),
     }
     return result
+
+
+def predictive_values(sensitivity: float, specificity: float, prevalence: float) -> dict[str, Any]:
+    """By Bayes's rule. A value is None if nobody would get that verdict."""
+    ill, well = prevalence, 1 - prevalence
+    outcomes = {
+        "ppv": (ill * sensitivity, well * (1 - specificity)),
+        "npv": (well * specificity, ill * (1 - sensitivity)),
+    }
+    return {
+        name: round(right / (right + wrong), 4) if right + wrong else None
+        for name, (right, wrong) in outcomes.items()
+    }
 
 
 def allowed_alarms(patients: int, specificity: float) -> int:
