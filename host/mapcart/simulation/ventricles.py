@@ -69,7 +69,7 @@ class Shape:
 
     @property
     def outer(self) -> Array:
-        return self.inner + np.array([self.wall_mm, self.wall_mm, 0.7 * self.wall_mm], float)
+        return np.asarray(self.inner + self.wall_mm * np.array([1, 1, 0.7]))
 
     @property
     def right_centre(self) -> Array:
