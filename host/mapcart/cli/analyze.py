@@ -4,24 +4,31 @@ import sys
 
 from mapcart.analysis import analyze
 from mapcart.cli.present import print_analysis, printable
+from mapcart.cli.recording_options import add_recording_options, recording_options
 from mapcart.errors import MapcartError
+from mapcart.methods import load_model
 from mapcart.numbers import DecisionNumbers
 from mapcart.progress import track
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("records", nargs="+", metavar="RECORD")
-    parser.add_argument("--model", metavar="FILE", help="decision numbers (default: the shipped)")
+    parser.add_argument(
+        "--model",
+        metavar="FILE",
+        help="a file from train, or a method's name (default: the shipped screen)",
+    )
+    add_recording_options(parser)
     parser.add_argument("--json", action="store_true", help="print one line of JSON per record")
 
 
 def run(args: argparse.Namespace) -> int:
-    numbers = DecisionNumbers.load(args.model) if args.model else DecisionNumbers.default()
+    numbers = load_model(args.model) if args.model else DecisionNumbers.default()
     failed = False
     # Results that scroll past in the terminal show the progress themselves.
     for record in args.records if sys.stdout.isatty() else track(args.records, "records"):
         try:
-            analysis = analyze(record, numbers)
+            analysis = analyze(record, numbers, **recording_options(args))
         except MapcartError as error:
             failed = True
             print(f"mapcart: {printable(str(error))}", file=sys.stderr)

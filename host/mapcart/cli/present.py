@@ -1,7 +1,10 @@
 """Results as text for a terminal."""
 
+from typing import Any
+
 from mapcart.analysis import Analysis
 from mapcart.epoch import Epoch
+from mapcart.methods.orthogonal import SYSTEMS
 from mapcart.screen import Screen
 
 NOTICE = "An investigational screen, not a diagnosis. It needs a physician's reading."
@@ -20,6 +23,10 @@ def describe(screen: Screen | None) -> str:
     return screen.verdict + score + (f": {screen.reason}" if screen.reason else "")
 
 
+def _clock(seconds: int) -> str:
+    return f"{seconds // 60}:{seconds % 60:02d}"
+
+
 def _row(epoch: Epoch, labels: dict[str, str]) -> str:
     levels = sorted(
         (st70, printable(labels.get(lead, lead)))
@@ -28,9 +35,8 @@ def _row(epoch: Epoch, labels: dict[str, str]) -> str:
     )
     extremes = [f"{st70:+5d} {lead}" for st70, lead in levels[:1] + levels[-1:]] or ["    -"] * 2
     values = (epoch.heart_rate_bpm, epoch.pr_ms, epoch.qrs_ms, epoch.qt_ms)
-    minutes, seconds = divmod(epoch.start_ms // 1000, 60)
     return _ROW.format(
-        f"{minutes}:{seconds:02d}",
+        _clock(epoch.start_ms // 1000),
         len(epoch.beats),
         *("-" if value is None else value for value in values),
         *extremes,
@@ -38,12 +44,52 @@ def _row(epoch: Epoch, labels: dict[str, str]) -> str:
     )
 
 
+def _measurements(name: str, result: dict[str, Any]) -> str:
+    if name == "pipberger":
+        return (
+            "gradient {magnitude_mv_s:.3f} mV s, azimuth {azimuth_deg:.0f} deg, "
+            "elevation {elevation_deg:.0f} deg; QRS-T angle {qrs_t_angle_deg:.0f} deg"
+        ).format(**result) + f" ({SYSTEMS[result['lead_system']].title})"
+    if name == "levitt":
+        text = f"{len(result['outside'])} of 4 leads outside"
+        if result["outside"]:
+            text += f" ({', '.join(result['outside'])})"
+        if rule := result["three_of_eight"]:
+            text += f"; {rule['cycles_outside']} of 8 cycles"
+        return text
+    return f"{len(result['selected'])} loop parameters ({SYSTEMS[result['lead_system']].title})"
+
+
+def print_methods(analysis: Analysis) -> None:
+    methods = analysis.methods
+    screens = {n: Screen(r["verdict"], r["score"], r.get("reason")) for n, r in methods.items()}
+    start_s = next((result["start_s"] for result in methods.values() if "start_s" in result), None)
+    if start_s is None and len(set(screens.values())) == 1:
+        print(f"Published methods: {describe(screens.popitem()[1])}")
+        return
+    where = "" if start_s is None else f", on the epoch at {_clock(int(start_s))}"
+    print(f"Published methods{where}:")
+    for name, result in methods.items():
+        text = describe(screen := screens[name])
+        if screen.score is not None:
+            text = f"{describe(Screen(screen.verdict, screen.score)):<18} "
+            text += _measurements(name, result)
+        print(f"  {name.capitalize():<11}{text}")
+    if rule := next((s.reason for s in screens.values() if s.score is not None), None):
+        print(f"  None may say normal: {rule}")
+
+
 def print_analysis(analysis: Analysis) -> None:
-    print(f"{printable(analysis.record)}: {describe(analysis.screen)}")
+    screen = analysis.screen
+    by = f", by {analysis.model.name} on the host" if analysis.model else ""
+    print(f"{printable(analysis.record)}{by}: {describe(screen)}")
+    if screen.explanation:
+        print(f"  {printable(screen.explanation)}")
     print(
         _ROW.format("time", "beats", "rate", "PR", "QRS", "QT", "ST70 low", "ST70 high", "screen")
     )
     for epoch in analysis.epochs:
         print(_row(epoch, analysis.unplaced))
+    print_methods(analysis)
     print("Rates are per minute, intervals in ms, ST in uV. A score above 0 is abnormal.")
     print(NOTICE)

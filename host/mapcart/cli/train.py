@@ -4,9 +4,17 @@ from dataclasses import asdict
 from pathlib import Path
 
 from mapcart.cli._figures import print_figures, print_notes
+from mapcart.cli.recording_options import add_recording_options, recording_options
 from mapcart.errors import MapcartError
-from mapcart.training import train
+from mapcart.methods import METHODS as HOST_METHODS
+from mapcart.methods.fitting import MethodTraining, train_method
+from mapcart.methods.orthogonal import SYSTEMS
+from mapcart.training import Training, train
 from mapcart.training.methods import DEFAULT_METHOD, METHODS
+
+_SUMMARIES = {name: method.summary for name, method in METHODS.items()} | {
+    name: method.SUMMARY for name, method in HOST_METHODS.items()
+}
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -18,7 +26,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--method",
         default=DEFAULT_METHOD,
         metavar="NAME",
-        help="; ".join(f"{name}: {method.summary}" for name, method in METHODS.items())
+        help="; ".join(f"{name}: {summary}" for name, summary in _SUMMARIES.items())
         + " (default: %(default)s)",
     )
     parser.add_argument(
@@ -28,9 +36,23 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="P",
         help="the share of normal ECGs to pass, as 0.95 (the default) or 95%%",
     )
+    parser.add_argument(
+        "--lead-system",
+        type=str.lower,
+        choices=SYSTEMS,
+        help="the orthogonal leads of pipberger (default: kors) or bastys (default: dower)",
+    )
+    parser.add_argument(
+        "--qrs-limits",
+        nargs=2,
+        type=int,
+        metavar=("LOW", "HIGH"),
+        help="for the cart's methods: a QRS outside these milliseconds is never normal",
+    )
     parser.add_argument("--name", help="what to call the numbers (default: the method's name)")
     parser.add_argument("--note", default="", help="text for the model card, such as credit")
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="default: 0")
+    add_recording_options(parser)
     parser.add_argument("--json", action="store_true", help="print the model card as JSON")
 
 
@@ -42,19 +64,30 @@ def _proportion(text: str) -> float:
     return value / 100 if "%" in text or value > 1 else value
 
 
+def _train(args: argparse.Namespace) -> Training | MethodTraining:
+    if args.method not in _SUMMARIES:
+        raise MapcartError(
+            f"there is no method {args.method!r}; choose from {', '.join(_SUMMARIES)}"
+        )
+    options = {key: getattr(args, key) for key in ("method", "specificity", "name", "note", "seed")}
+    options |= recording_options(args)
+    if args.method in HOST_METHODS:
+        if args.qrs_limits:
+            raise MapcartError(f"--qrs-limits is for the cart's methods, not for {args.method}")
+        return train_method(args.manifests, lead_system=args.lead_system, **options)
+    if args.lead_system:
+        raise MapcartError(f"--lead-system is for pipberger and bastys, not for {args.method}")
+    return train(
+        args.manifests, qrs_limits_ms=args.qrs_limits and tuple(args.qrs_limits), **options
+    )
+
+
 def run(args: argparse.Namespace) -> int:
     if args.out.is_dir() or not args.out.parent.is_dir():
         raise MapcartError(f"cannot write {args.out}: name a file in a folder that exists")
     if any(args.out.resolve() == Path(manifest).resolve() for manifest in args.manifests):
         raise MapcartError(f"{args.out} is a manifest; --out would overwrite it")
-    result = train(
-        args.manifests,
-        method=args.method,
-        specificity=args.specificity,
-        name=args.name,
-        note=args.note,
-        seed=args.seed,
-    )
+    result = _train(args)
     numbers, card = result.numbers, result.numbers.card
     numbers.save(args.out)
     print_notes(result.skipped, card["warnings"])

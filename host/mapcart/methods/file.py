@@ -16,7 +16,7 @@ from mapcart.errors import MapcartError
 from mapcart.methods import bastys, levitt, pipberger
 from mapcart.methods.beat import Array, NotMeasurableError
 from mapcart.methods.orthogonal import SYSTEMS
-from mapcart.numbers.file import DecisionNumbers, NumbersError, _hash_patient
+from mapcart.numbers.file import DecisionNumbers, NumbersError, hash_patient, write_file
 from mapcart.screen import ABNORMAL, NORMAL, NOT_MEASURABLE, Screen
 
 FORMAT = "mapcart method"
@@ -106,11 +106,11 @@ class FittedMethod:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Replaces `path` in one step, so that a failure leaves the old file."""
-        DecisionNumbers.save(self, path)  # type: ignore[arg-type]
+        write_file(path, self.data)
 
     def trained_on(self, patients: Iterable[str]) -> set[str]:
         """Those of `patients` who were in the training set."""
-        return {patient for patient in patients if _hash_patient(patient).hex() in self._seen}
+        return {patient for patient in patients if hash_patient(patient).hex() in self._seen}
 
     def measure(self, epoch: Epoch) -> Array:
         return self._method.measure(epoch, self.lead_system)
@@ -165,7 +165,7 @@ def assemble(
         "threshold": threshold,
         "card": card,
         "numbers": {key: shorten(values).tolist() for key, values in numbers.items()},
-        "patients": " ".join(sorted({_hash_patient(patient).hex() for patient in patients})),
+        "patients": " ".join(sorted({hash_patient(patient).hex() for patient in patients})),
     }
     fields["digest"] = _digest(fields)
     lines = ",\n ".join(f'"{key}": {json.dumps(value)}' for key, value in fields.items())
@@ -173,7 +173,7 @@ def assemble(
 
 
 def load_model(path: str | os.PathLike[str]) -> DecisionNumbers | FittedMethod:
-    """Whichever kind a file holds. Where there is none, a method's name means its shipped numbers."""
+    """Either kind of file. Where there is none, a method's name means its shipped numbers."""
     if isinstance(path, str) and path in METHODS and not os.path.exists(path):
         return FittedMethod.shipped(path)
     try:

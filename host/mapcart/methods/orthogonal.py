@@ -18,7 +18,7 @@ from mapcart.methods.beat import (
 
 _EIGHT = ("I", "II", *leads.BANKS[0])
 _DIRECTIONS = {"left": (1, 0, 0), "head": (0, -1, 0), "back": (0, 0, 1)}
-# What lies to the right on the page, and what up: seen from the front, from above and from the left.
+# What lies right and up on the page, seen from the front, from above and from the left.
 PLANES = {"frontal": ("left", "head"), "horizontal": ("left", "back"), "sagittal": ("back", "head")}
 
 

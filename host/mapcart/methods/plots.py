@@ -53,7 +53,7 @@ def draw_omnicardiogram(axes: "Axes", picture: Omnicardiogram) -> None:
     axes.fill(*ring.T, facecolor=_BAND, edgecolor=_GREY, linewidth=0.6)
     axes.plot(*picture.curve.T, color=_COLOURS["QRS"], linewidth=1)
     axes.plot(*picture.curve[picture.outside].T, "o", color=_ALERT, markersize=2.5)
-    axes.set(xlim=(-1.5, 1.5), ylim=(-0.1, 2.9), aspect="equal")
+    axes.set(xlim=(-1.5, 1.5), ylim=(-0.1, 2.85), aspect="equal")
     axes.set_axis_off()
     state = "outside" if picture.outside.any() else "inside"
     axes.set_title(f"{picture.lead}: {state}", fontsize="medium")
