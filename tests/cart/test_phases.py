@@ -11,6 +11,7 @@ from mapcart import pipeline, synthetic, trends
 from mapcart.acquisition import NO_SAMPLE, Acquisition
 from mapcart.archive import Exam
 from mapcart.cli import _operator, show
+from mapcart.cli.exam import _fitted
 from mapcart.errors import MapcartError
 from mapcart.link import records
 from mapcart.link.layouts import Command, Refused
@@ -265,6 +266,12 @@ def test_bruce_is_the_published_course():
     assert [p.grade_percent for p in phases[2:9]] == [10, 12, 14, 16, 18, 20, 22]
     last = Protocol.bruce().with_stages(2).phases()[-1]
     assert (last.kind, last.start_s, last.end_s) == ("recovery", 480, 840)
+
+
+def test_a_replay_of_exactly_four_stages_and_recovery_is_run_so(capsys):
+    assert _fitted(Protocol.bruce(), 1200.001) == Protocol.bruce()
+    assert _fitted(Protocol.bruce(), 1200).phases()[-1].start_s == 840
+    assert "--stages 4" in capsys.readouterr().err
 
 
 def test_a_protocol_file_as_a_spreadsheet_saves_it(tmp_path):

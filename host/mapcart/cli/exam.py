@@ -10,7 +10,7 @@ from mapcart.cli._operator import Operator
 from mapcart.cli.recording_options import add_recording_options, recording_options
 from mapcart.errors import MapcartError
 from mapcart.link.cart import check_exam
-from mapcart.protocols import DEFAULT_REST_S, Protocol
+from mapcart.protocols import DEFAULT_REST_S, STRESS, Protocol
 
 # The synthetic subject is made whole, in memory.
 MAX_SYNTHETIC_S = 166 * 60
@@ -58,6 +58,15 @@ def _protocol(args: argparse.Namespace) -> Protocol:
     return protocol if args.stages is None else protocol.with_stages(args.stages)
 
 
+def _fitted(protocol: Protocol, signal_s: float) -> Protocol:
+    """A simulated test lasts exactly as long as the protocol does with its number of stages."""
+    for stages in range(1, sum(step.kind in STRESS for step in protocol.steps)):
+        if protocol.with_stages(stages).seconds == signal_s:
+            carts.warn(f"the replay's length is that of --stages {stages}, which is assumed")
+            return protocol.with_stages(stages)
+    return protocol
+
+
 def _mismatch(protocol: Protocol, signal_s: float, ending: str) -> str | None:
     if ending == "signal ended":
         reached = [phase.name for phase in protocol.phases() if phase.start_s < signal_s]
@@ -79,6 +88,8 @@ def run(args: argparse.Namespace) -> int:
         signal = _signal(args, seconds)
         if args.seconds is None and protocol == Protocol.rest():
             protocol = Protocol.rest(len(signal.counts) / leads.RATE_HZ)
+        elif args.stages is None:
+            protocol = _fitted(protocol, len(signal.counts) / leads.RATE_HZ)
         check_exam(args.subject, protocol.seconds)
     elif args.replay is not None:
         raise MapcartError("--replay needs an emulated cart, such as virtual:DIR")
