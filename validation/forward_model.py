@@ -1,6 +1,6 @@
 """The forward model beside what it was not built from. Every figure here is simulated.
 
-Its constants were set on Chapman's normals and on seeds below 100, so the seeds here start at 1000.
+Its constants were set with seeds below 100, so the seeds here start at 1000.
 """
 
 import argparse

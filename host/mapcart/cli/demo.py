@@ -4,12 +4,13 @@ import shlex
 import tempfile
 from pathlib import Path
 
-from mapcart import synthetic
 from mapcart.archive import Archive, Exam
 from mapcart.cli import carts
 from mapcart.cli.show import print_exam
 from mapcart.errors import MapcartError
 from mapcart.recordings import acquire
+from mapcart.simulation.study import Study
+from mapcart.simulation.subject import Subject
 from mapcart.syncing import sync
 
 SECONDS = 30
@@ -30,8 +31,10 @@ def run(args: argparse.Namespace) -> int:
         assert cart.emulator
         status = cart.status()
         print(f"A virtual cart is running firmware {status.firmware} on {status.runtime}.")
-        print(f"Examining a synthetic subject: 26 leads, {SECONDS} s at rest.", flush=True)
-        cart.emulator.connect(acquire(synthetic.subject(SECONDS, SEED)), simulated=True)
+        print(f"Examining a simulated subject: 26 leads, {SECONDS} s at rest.", flush=True)
+        # Not cached, so that the demo leaves nothing behind.
+        study = Study(Subject(SEED, cached=False), seconds=SECONDS)
+        cart.emulator.connect(acquire(study.recording()), simulated=True)
         exam_id = cart.start_exam("demo", SECONDS)
         cart.wait(exam_id)
         synced = next(result for result in sync(cart, archive) if result.id == exam_id)

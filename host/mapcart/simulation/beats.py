@@ -55,7 +55,7 @@ class Physiology:
     fall_ms: float = 42
     droop: float = 0.38
     # The share of its early plateau that the endocardium loses at peak exercise.
-    exercise_dip: float = 0.06
+    exercise_dip: float = 0.13
 
     def effort(self, rate_bpm: float) -> float:
         return max(rate_bpm - self.rest_bpm - 10, 0) / (self.peak_bpm - self.rest_bpm - 10)

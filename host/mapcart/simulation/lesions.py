@@ -25,7 +25,7 @@ class Bed(NamedTuple):
 ARTERIES = {
     "lad": Bed(35, 0.7, 30),
     "lad-proximal": Bed(55, 0.62, 40),
-    "lad-distal": Bed(15, 0.86, 22),
+    "lad-distal": Bed(0, 0.9, 22),
     "diagonal": Bed(110, 0.48, 12),
     "lcx": Bed(190, 0.42, 22),
     "rca": Bed(285, 0.38, 24),

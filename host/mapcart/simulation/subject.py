@@ -52,12 +52,12 @@ def _check_seed(seed: int) -> None:
 class Subject:
     """The same seed gives the same person. The first use solves it, and caches that on disk."""
 
-    def __init__(self, seed: int) -> None:
+    def __init__(self, seed: int, cached: bool = True) -> None:
         _check_seed(seed)
         self.seed, self.variant_number, self.visit_number = seed, 0, 0
         frame = anatomy.draw(seed)
         self.torso, self._axes = frame.torso, frame.pose.axes()
-        self._solution = cache.solution(seed)
+        self._solution = cache.solution(seed) if cached else anatomy.solve(frame)
         self.cells = Cells(frame.shape, self._solution.positions)
         self._draw_person()
 
