@@ -191,7 +191,11 @@ void mc_baseline_undo_droop(int16_t *samples, int32_t knot, int32_t rr_ms) {
     }
     for (int32_t t = 0; t < MC_BEAT_SAMPLES; t++) {
         int32_t sample = samples[t];
-        samples[t] = (int16_t)mc_clamp(sample + (sum >> 12), -MC_FULL_SCALE, MC_FULL_SCALE);
+        int32_t restored = sample + (sum >> 12);
+        if (restored < -MC_FULL_SCALE || restored > MC_FULL_SCALE) {
+            restored = restored < 0 ? -MC_FULL_SCALE : MC_FULL_SCALE;
+        }
+        samples[t] = (int16_t)restored;
         sum += sample - mean;
     }
 }

@@ -37,7 +37,7 @@ static void form_median(const mc_window_t *window, const mc_complexes_t *complex
     }
     mc_baseline_add(window, &scratch->baseline, -1, 0);
     mc_quality_estimate_noise(window, complexes, noise);
-    mc_median(window->frames, starts, count, MC_BEAT_SAMPLES * window->columns, frames,
+    mc_median(window->frames, starts, count, MC_BEAT_SAMPLES, window->columns, frames,
               &scratch->step.median);
     // The next window begins with these rows, and fits its own baseline to them.
     mc_baseline_add(window, &scratch->baseline, 1, MC_EPOCH_SAMPLES);

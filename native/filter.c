@@ -27,6 +27,7 @@ typedef struct {
     int32_t activity;
 } sums_t;
 
+// Bounds of a column in a block, which are equal if and only if it is constant.
 typedef struct {
     int16_t low;
     int16_t high;
@@ -119,6 +120,11 @@ MC_APART void find_ranges(const int16_t *frames, int32_t rows, int32_t columns, 
     }
 #endif
 #ifdef MC_DSP
+    if (rows == MC_BLOCK_ROWS && dsp_is_modest(frames, columns)) {
+        for (; column < columns; column++) {
+            ranges[column] = dsp_modest_range(frames + column, columns);
+        }
+    }
     for (; column + 1 < columns && rows == MC_BLOCK_ROWS; column += 2) {
         dsp_ranges(frames + column, columns, ranges + column);
     }

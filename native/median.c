@@ -55,11 +55,12 @@ static void order(int16_t *restrict low, int16_t *restrict high) {
 }
 
 MC_VECTORISED
-void mc_median(const int16_t *samples, const int32_t *starts, int32_t count, int32_t length,
-               int16_t *out, mc_median_scratch_t *scratch) {
+void mc_median(const int16_t *samples, const int32_t *starts, int32_t count, int32_t rows,
+               int32_t columns, int16_t *out, mc_median_scratch_t *scratch) {
+    int32_t length = rows * columns;
 #ifdef MC_DSP
-    if (count <= 2 * DSP_GROUP && length % 2 == 0) {
-        dsp_median(samples, starts, count, length, out, scratch);
+    if (count <= 2 * DSP_GROUP && length % 4 == 0) {
+        dsp_median(samples, starts, count, length, columns, out, scratch);
         return;
     }
 #endif

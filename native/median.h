@@ -15,7 +15,8 @@ typedef struct {
 
 // out[i] is the median of samples[starts[n] + i] over the `count` runs; for an even count, the
 // mean of the middle two, rounded down. `out` may overlap the runs if it starts no later than any.
-void mc_median(const int16_t *samples, const int32_t *starts, int32_t count, int32_t length,
-               int16_t *out, mc_median_scratch_t *scratch);
+// A run is `rows` rows of `columns` samples. Smooth columns are quicker, but any will do.
+void mc_median(const int16_t *samples, const int32_t *starts, int32_t count, int32_t rows,
+               int32_t columns, int16_t *out, mc_median_scratch_t *scratch);
 
 #endif

@@ -41,8 +41,13 @@ static int is_spike(const int16_t *x, int32_t stride, int32_t height) {
 // The row of a lead's first spike from `from` up to `to`, or `to`.
 static int32_t find(const mc_window_t *window, int32_t column, int32_t from, int32_t to) {
     int32_t stride = window->columns;
-    for (int32_t row = from; row < to; row++) {
-        const int16_t *x = window->frames + row * stride + column;
+    const int16_t *x = window->frames + from * stride + column;
+    for (int32_t row = from; row < to; row++, x += stride) {
+        // Twice the prominence, to within one, rules out nearly every row.
+        int32_t twice = x[-HALF_WIDTH * stride] + x[HALF_WIDTH * stride] - 2 * x[0];
+        if (twice > 1 - 2 * LEAST_HEIGHT && twice < 2 * LEAST_HEIGHT - 1) {
+            continue;
+        }
         int32_t height = prominence(x, stride);
         if (height >= LEAST_HEIGHT && is_spike(x, stride, height)) {
             return row;

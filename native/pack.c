@@ -174,6 +174,8 @@ int32_t mc_pack(const int16_t *samples, int32_t count, uint8_t *packed, int32_t 
     return verbatim_size;
 }
 
+#ifndef MC_CART  // only the host unpacks
+
 // Takes at most 16 bits.
 static inline int32_t get(reader_t *reader, int32_t width) {
     for (; reader->held < width; reader->held += 8, reader->size++) {
@@ -227,3 +229,5 @@ int32_t mc_unpack(const uint8_t *packed, int32_t size, int16_t *samples, int32_t
     }
     return reader.size > size || reader.bits ? MC_ERROR_DAMAGED : reader.size;
 }
+
+#endif

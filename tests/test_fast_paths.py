@@ -39,11 +39,11 @@ class Host:
             yield bytes(self.ffi.buffer(faults))
         yield np.vstack(blocks).tobytes()
 
-    def median(self, samples, starts, length):
+    def median(self, samples, starts, rows, columns):
         samples = samples.copy()
         at, scratch = self.samples(samples), self.ffi.new("mc_median_scratch_t *")
-        self.lib.mc_median(at, starts.tolist(), len(starts), length, at, scratch)
-        yield samples[:length].tobytes()
+        self.lib.mc_median(at, starts.tolist(), len(starts), rows, columns, at, scratch)
+        yield samples[: rows * columns].tobytes()
 
     def bifore(self, values):
         values = values.copy()
@@ -73,9 +73,9 @@ class Jobs:
     def filter(self, counts, mains_hz, highpass):
         return job(cortex_m.FILTER, counts.tobytes(), *counts.shape, mains_hz, highpass)
 
-    def median(self, samples, starts, length):
+    def median(self, samples, starts, rows, columns):
         data = starts.astype(np.int32).tobytes() + samples.tobytes()
-        return job(cortex_m.MEDIAN, data, len(starts), length)
+        return job(cortex_m.MEDIAN, data, len(starts), rows, columns)
 
     def bifore(self, values):
         return job(cortex_m.BIFORE, values.tobytes())
@@ -132,28 +132,32 @@ def test_filter(compare):
 def test_median_of_every_count(compare):
     rng = np.random.default_rng(2)
     cases = []
-    for count, length in itertools.product(range(1, 57), (2, 131, 900)):
+    for count, (rows, columns) in itertools.product(range(1, 57), ((131, 1), (52, 5), (24, 26))):
+        length = rows * columns
         size = count * length + 1
         for samples in (
             rng.integers(-32768, 32768, size),
             rng.choice([-32768, 32767], size),
             rng.integers(-2, 3, size),
+            rng.integers(-200, 200, size) + np.arange(size) % length // columns * 150,
             rng.integers(-150, 150, size) + rng.choice([-32618, 0, 32617]),
             np.arange(size) // length % 2 * rng.choice([-9000, 9000]) + rng.integers(0, 99, size),
         ):
             starts = np.arange(count) * length + rng.integers(0, 2, count)
-            cases.append((samples.astype(np.int16), starts, length))
+            cases.append((samples.astype(np.int16), starts, rows, columns))
     compare("median", cases)
 
 
-def test_median_of_every_16_inputs_of_two_values(compare):
-    """By the zero-one principle, this proves each place of the network that a median can reach."""
+@pytest.mark.parametrize("columns", [1, 4], ids=["whole samples", "bytes"])
+def test_median_of_every_16_inputs_of_two_values(compare, columns):
+    """By the zero-one principle, this proves the network of 16."""
     bits = (np.arange(1 << 16) >> np.arange(16)[:, None] & 1).astype(np.int16)
-    # A second group with 16 - k ones brings the first group's rank k to the middle.
-    ones = np.arange(16)[:, None] < 16 - bits.sum(axis=0)
-    samples = 2 * np.vstack([bits, ones]).astype(np.int16).ravel()
+    # With 16 ones in all, the median is a half only if the first group splits at the right place.
+    others = np.arange(16)[:, None] < 16 - bits.sum(axis=0)
+    samples = 2 * np.vstack([bits, others]).astype(np.int16).ravel()
     starts = np.arange(32).reshape(2, 16).T.ravel() << 16
-    compare("median", [(samples, starts, 1 << 16), (bits.ravel(), np.arange(16) << 16, 1 << 16)])
+    shape = ((1 << 16) // columns, columns)
+    compare("median", [(samples, starts, *shape), (samples, starts[::2], *shape)])
 
 
 def test_transform_of_every_size(compare):

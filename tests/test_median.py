@@ -17,6 +17,7 @@ def median(samples, starts, length, out=None):
         [int(start) for start in starts],
         len(starts),
         length,
+        1,
         ffi.from_buffer("int16_t[]", out),
         ffi.new("mc_median_scratch_t *"),
     )

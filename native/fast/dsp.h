@@ -38,6 +38,9 @@ DSP_OPERATION(dsp_add, "sadd16 %0, %1, %2")
 DSP_OPERATION(dsp_subtract, "ssub16 %0, %1, %2")
 DSP_OPERATION(dsp_subtract_saturating, "qsub16 %0, %1, %2")
 DSP_OPERATION(dsp_mean, "shadd16 %0, %1, %2")
+DSP_OPERATION(dsp_mean_bytes, "uhadd8 %0, %1, %2")
+DSP_OPERATION(dsp_excess, "uqsub16 %0, %1, %2")
+DSP_OPERATION(dsp_excess_bytes, "uqsub8 %0, %1, %2")
 DSP_OPERATION(dsp_min, "ssub16 %0, %1, %2\n\tsel %0, %2, %1")
 DSP_OPERATION(dsp_max, "ssub16 %0, %1, %2\n\tsel %0, %1, %2")
 
@@ -56,7 +59,7 @@ MC_INLINE void dsp_order(uint32_t *low, uint32_t *high) {
 MC_INLINE void dsp_extremes(const int16_t *x, int32_t count, int32_t stride, uint32_t *low,
                             uint32_t *high) {
     *low = *high = dsp_load(x);
-    MC_UNROLL(5)
+    MC_UNROLL(2)
     for (int32_t i = 0; i < count; i += 2, x += 2 * stride) {
         DSP_OPAQUE(x);
         uint32_t a = dsp_load(x);

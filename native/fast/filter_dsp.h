@@ -4,6 +4,8 @@
 
 #include "dsp.h"
 
+#define DSP_MODEST 8192
+
 // The ranges of two columns of a whole block.
 static inline void dsp_ranges(const int16_t *x, int32_t stride, range_t *ranges) {
     uint32_t low, high;
@@ -12,11 +14,41 @@ static inline void dsp_ranges(const int16_t *x, int32_t stride, range_t *ranges)
     ranges[1] = (range_t){(int16_t)(low >> 16), (int16_t)(high >> 16)};
 }
 
-// Whether no output can need limiting, and so every slope fits in 16 bits. The offset stays between
-// its start and the inputs, and the carrier is under 1.02 (261 / 1024 of an amplitude in Q2).
+// Whether a whole block lies within DSP_MODEST, as it nearly always does. SSAT16 sets the Q flag.
+static inline int dsp_is_modest(const int16_t *frames, int32_t columns) {
+    if ((uintptr_t)frames % 4) {
+        return 0;
+    }
+    uint32_t flags = 0;
+    __asm__ volatile("msr APSR_nzcvq, %[flags]\n"
+                     "1: .rept 2\n\t"
+                     "ldmia %[at]!, {r2-r6}\n\t"
+                     ".irp pair, r2, r3, r4, r5, r6\n\tssat16 \\pair, #14, \\pair\n\t.endr\n\t"
+                     ".endr\n\t"
+                     "cmp %[at], %[end]\n\t"
+                     "bne 1b\n\t"
+                     "mrs %[flags], APSR"
+                     : [at] "+&r"(frames), [flags] "+&r"(flags)
+                     : [end] "r"(frames + MC_BLOCK_ROWS * columns)
+                     : "r2", "r3", "r4", "r5", "r6", "cc", "memory");
+    return !(flags >> 27 & 1);
+}
+
+// In a modest block, all that remains to be found is whether a column is constant.
+static inline range_t dsp_modest_range(const int16_t *x, int32_t stride) {
+    for (int32_t row = 1; row < MC_BLOCK_ROWS; row++) {
+        if (x[row * stride] != x[0]) {
+            return (range_t){-DSP_MODEST, DSP_MODEST};
+        }
+    }
+    return (range_t){x[0], x[0]};
+}
+
+// Whether no output can need limiting, and so every slope fits in 16 bits. The offset moves by 8
+// counts a row at most, and the carrier is under 1.02 (261 / 1024 of an amplitude in Q2).
 static inline int dsp_is_in_range(const mc_filter_lead_t *lead, range_t range) {
     int32_t offset = lead->offset >> 12;
-    int32_t passed = mc_max(range.high, offset) - mc_min(range.low, offset);
+    int32_t passed = mc_max(range.high - offset, offset - range.low) + 8 * MC_BLOCK_ROWS;
     int32_t mains = (mc_abs(lead->mains[0]) + mc_abs(lead->mains[1])) / 3 + 2;
     return mc_max(passed + mains, mc_abs(lead->previous)) <= MC_FILTERED_LIMIT;
 }

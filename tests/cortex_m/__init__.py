@@ -9,8 +9,10 @@ from mapcart.build import module, tools, tree
 from tests.support import missing
 
 PIPELINE, FILTER, MEDIAN, BIFORE, PACK = range(1, 6)
+JOB_MEMORY = 16 << 20
 QEMU = "qemu-system-arm"
-TARGET = module.ARCHITECTURES["armv7emsp"]
+ARCHITECTURE = "armv7emsp"
+TARGET = module.ARCHITECTURES[ARCHITECTURE]
 
 
 def build():
@@ -19,17 +21,19 @@ def build():
             missing(f"{program} is not installed")
     native = tree.folder("native")
     harness = Path(__file__).with_name("harness.c")
-    flags = f"{module.FLAGS} {TARGET.flags}".split()
-    flags += ["-nostartfiles", "-Wl,--section-start=.vectors=0,-Ttext=0x100,-e0"]
 
     def make(work):
         sources = [harness, *native.glob("*.c")]
-        command = [TARGET.compiler, *flags, "-I", native, *sources, "-o", "harness.elf"]
-        tools.run("build the harness", *command, folder=work)
+        for source in sources:
+            flags = module.compiler_flags(ARCHITECTURE, source)
+            tools.run("compile", TARGET.compiler, *flags, "-I", native, "-c", source, folder=work)
+        layout = "-nostartfiles -Wl,--section-start=.vectors=0,-Ttext=0x100,-e0 -o harness.elf"
+        flags = f"{TARGET.flags} {layout}".split()
+        tools.run("link", TARGET.compiler, *flags, *work.glob("*.o"), folder=work)
         return work / "harness.elf"
 
-    inputs = [harness, *native.rglob("*.[ch]")]
-    return tree.product("harness", "harness.elf", lambda: tree.fingerprint(inputs, flags), make)
+    inputs = [Path(__file__), Path(module.__file__), harness, *native.rglob("*.[ch]")]
+    return tree.product("harness", "harness.elf", lambda: tree.fingerprint(inputs), make)
 
 
 def job(kind, data, *numbers):
@@ -39,6 +43,8 @@ def job(kind, data, *numbers):
 
 def run(jobs, folder):
     """Every output of the jobs, in order."""
+    if sum(map(len, jobs)) >= JOB_MEMORY and (half := len(jobs) // 2):
+        return run(jobs[:half], folder) + run(jobs[half:], folder)
     (folder / "jobs").write_bytes(b"".join(jobs) + bytes(4))
     options = "-M mps2-an386 -display none -serial none -monitor none -nic none -semihosting"
     loader = "loader,file=jobs,addr=0x21000000,force-raw=on"

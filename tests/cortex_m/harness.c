@@ -82,8 +82,8 @@ static void run(int32_t file, job_t *job) {
         run_filter(file, job);
     } else if (job->kind == MEDIAN) {
         int16_t *samples = (int16_t *)(job->data + numbers[0]);
-        mc_median(samples, job->data, numbers[0], numbers[1], samples, MEMORY);
-        emit(file, samples, 2 * numbers[1]);
+        mc_median(samples, job->data, numbers[0], numbers[1], numbers[2], samples, MEMORY);
+        emit(file, samples, 2 * numbers[1] * numbers[2]);
     } else if (job->kind == BIFORE) {
         int32_t status = mc_bifore_forward(job->data, 1, job->size / 4);
         emit(file, &status, sizeof status);

@@ -34,8 +34,19 @@ ARCHITECTURES = {
 }
 
 # The stack protector and fortified calls, which some distributions turn on, need libc.
-FLAGS = "-std=c99 -O2 -fpic -fno-common -fno-stack-protector -U_FORTIFY_SOURCE -DNDEBUG"
+_FLAGS = "-std=c99 -fpic -fno-common -fno-stack-protector -U_FORTIFY_SOURCE -DNDEBUG -DMC_CART"
+# The module lives on the heap, so only the files in which an epoch's time goes are built for speed.
+_HOT = (
+    *("baseline", "bifore", "crc", "envelope", "fiducials", "filter", "median", "pacing", "pack"),
+    *("recipe", "shape", "window"),
+)
+_FOR_SPEED = "-O2 -freorder-blocks-algorithm=simple -fno-align-functions -fno-align-jumps"
 _RUNTIME_FLAGS = '-DNO_QSTR -DMICROPY_ENABLE_DYNRUNTIME -DMP_CONFIGFILE="config.h" -I.'
+
+
+def compiler_flags(architecture: str, source: Path) -> list[str]:
+    optimisation = _FOR_SPEED if source.stem in _HOT else "-Os"
+    return f"{_FLAGS} {optimisation} {ARCHITECTURES[architecture].flags}".split()
 
 
 def build(architecture: str, extra_flags: tuple[str, ...] = ()) -> Path:
@@ -72,7 +83,8 @@ def _make(architecture: str, extra_flags: tuple[str, ...], work: Path) -> Path:
         output = f"{source.parent.name}_{source.stem}.o"
         run(
             target.compiler,
-            *f"{FLAGS} {_RUNTIME_FLAGS} {target.flags}".split(),
+            *compiler_flags(architecture, source),
+            *_RUNTIME_FLAGS.split(),
             f"-DMICROPY_FLOAT_IMPL=MICROPY_FLOAT_IMPL_{target.floats}",
             *extra_flags,
             *("-isystem", micropython, "-c", source, "-o", output),

@@ -1,0 +1,84 @@
+// Sorts 16 words, mostly within the registers: as two lists of samples, or as four lists of bytes.
+#ifndef MC_FAST_SORT_DSP_H
+#define MC_FAST_SORT_DSP_H
+
+#include "dsp.h"
+
+#define DSP_GROUP 16
+
+// Green's network of 60 comparisons (Knuth, section 5.3.4), in an order that frees registers early.
+#define TAKE_2(a) v[a] = TAKE(a), v[a + 1] = TAKE(a + 1), ORDER(a, a + 1)
+#define TAKE_4(a) TAKE_2(a), TAKE_2(a + 2), ORDER(a, a + 2), ORDER(a + 1, a + 3)
+#define TAKE_8(a) \
+    TAKE_4(a), TAKE_4(a + 4), ORDER(a, a + 4), ORDER(a + 1, a + 5), ORDER(a + 2, a + 6), \
+        ORDER(a + 3, a + 7)
+#define PUT(a) sorted[a] = v[a]
+#define NETWORK \
+    uint32_t v[DSP_GROUP]; \
+    TAKE_8(0), TAKE_8(8); \
+    ORDER(0, 8), PUT(0), ORDER(7, 15), PUT(15); \
+    ORDER(1, 9), ORDER(2, 10), ORDER(4, 12), ORDER(1, 2), ORDER(4, 8), ORDER(1, 4), PUT(1); \
+    ORDER(2, 8), ORDER(2, 4), PUT(2); \
+    ORDER(3, 11), ORDER(5, 13), ORDER(6, 14), ORDER(13, 14), ORDER(7, 11), ORDER(11, 14); \
+    PUT(14), ORDER(7, 13), ORDER(11, 13), PUT(13); \
+    ORDER(5, 10), ORDER(6, 9), ORDER(3, 12), ORDER(5, 6), ORDER(9, 10), ORDER(3, 8); \
+    ORDER(7, 12), ORDER(10, 12), ORDER(11, 12), PUT(12), PUT(11); \
+    ORDER(3, 5), ORDER(3, 4), PUT(3), PUT(4); \
+    ORDER(6, 8), ORDER(7, 9), ORDER(5, 6), PUT(5), ORDER(9, 10), PUT(10); \
+    ORDER(7, 8), ORDER(6, 7), PUT(6), PUT(7), ORDER(8, 9), PUT(8), PUT(9)
+
+// Two samples of each run, from `at` on.
+MC_APART void dsp_sort_pairs(const int16_t *const *runs, int32_t at, uint32_t *sorted) {
+#define TAKE(a) dsp_load(runs[a] + at)
+#define ORDER(a, b) dsp_order(&v[a], &v[b])
+    NETWORK;
+#undef TAKE
+#undef ORDER
+}
+
+// How far four samples lie above their floors, limited to 0 to 255, in the order 0, 2, 1, 3.
+MC_INLINE uint32_t dsp_take_bytes(const int16_t *const *run, int32_t offset, uint32_t first_floors,
+                                  uint32_t second_floors) {
+    uint32_t first, second;
+    __asm__ volatile("ldr %1, %2\n\t"
+                     "add %1, %3\n\t"
+                     "ldr %0, [%1]\n\t"
+                     "ldr %1, [%1, #4]\n\t"
+                     "qsub16 %0, %0, %4\n\t"
+                     "qsub16 %1, %1, %5\n\t"
+                     "usat16 %0, #8, %0\n\t"
+                     "usat16 %1, #8, %1\n\t"
+                     "orr %0, %0, %1, lsl #8"
+                     : "=&r"(first), "=&r"(second)
+                     : "m"(*run), "r"(offset), "r"(first_floors), "r"(second_floors)
+                     : "memory");
+    return first;
+}
+
+// The difference of two bytes, or 0, can be taken off one and added to the other with no carry.
+MC_INLINE void dsp_order_bytes(uint32_t *low, uint32_t *high) {
+    uint32_t excess;
+    __asm__ volatile("uqsub8 %2, %0, %1\n\tsubs %0, %0, %2\n\tadd %1, %2"
+                     : "+r"(*low), "+r"(*high), "=&r"(excess)
+                     :
+                     : "cc");
+}
+
+// Four samples of each run, from `at` on.
+MC_APART void dsp_sort_bytes(const int16_t *const *runs, int32_t at, const uint32_t *floors,
+                             uint32_t *sorted) {
+    uint32_t first_floors = floors[0], second_floors = floors[1];
+#define TAKE(a) dsp_take_bytes(runs + a, 2 * at, first_floors, second_floors)
+#define ORDER(a, b) dsp_order_bytes(&v[a], &v[b])
+    NETWORK;
+#undef TAKE
+#undef ORDER
+}
+
+#undef TAKE_2
+#undef TAKE_4
+#undef TAKE_8
+#undef PUT
+#undef NETWORK
+
+#endif
