@@ -1,4 +1,4 @@
-"""A real board's entry. `mapcart flash` writes a main.py that calls `run`."""
+"""A real board's entry. `mapcart flash` writes a main.py that reserves memory and calls `run`."""
 
 import time
 
@@ -31,4 +31,4 @@ def run(config: "dict[str, Any]") -> None:
         board.show_verdict(VERDICT_NONE)
         board.show(SHOW_FAULT)
         time.sleep_ms(1000)
-        machine.reset()  # type: ignore[attr-defined, unused-ignore]
+        machine.reset()

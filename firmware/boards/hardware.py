@@ -15,7 +15,9 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_Pin: "Any" = machine.Pin  # type: ignore[attr-defined, unused-ignore]
+# The stubs are those of the unix port, whose `machine` is not a board's.
+_machine: "Any" = machine
+_Pin = _machine.Pin
 _BOUNCE_MS = 50
 
 
@@ -25,7 +27,7 @@ def _output(name: "int | str", level: int = 0) -> "Any":  # noqa: ANN401
 
 def _bus(wiring: "dict[str, Any]", phase: int, movable: bool) -> "Any":  # noqa: ANN401
     pins = {key: _Pin(wiring[key]) for key in ("sck", "mosi", "miso")} if movable else {}
-    return machine.SPI(wiring["spi"], baudrate=wiring["spi_hz"], polarity=0, phase=phase, **pins)  # type: ignore[attr-defined, unused-ignore]
+    return _machine.SPI(wiring["spi"], baudrate=wiring["spi_hz"], polarity=0, phase=phase, **pins)
 
 
 class Button:
@@ -57,7 +59,7 @@ class HardwareBoard(board.Board):
         # The lead locator's current source, if there is one, is off before anything else.
         self.locator = {key: _output(pin) for key, pin in config["locator"].items()}
         self.name, self.build = config["name"], config["build"]
-        self.cart_id = sha256(b"mapcart" + machine.unique_id()).digest()[:16]  # type: ignore[attr-defined, unused-ignore]
+        self.cart_id = sha256(b"mapcart" + _machine.unique_id()).digest()[:16]
         self.buttons = {key: Button(pin) for key, pin in config["buttons"].items()}
         self._config = config
         self._lamps = {key: _output(pin) for key, pin in config["indicators"].items()}
@@ -89,7 +91,7 @@ class HardwareBoard(board.Board):
             spi = _bus(wiring, 0, self._config["movable_spi"])
             sectors = SdCard(spi, _output(wiring["select"], 1), time, wiring["spi_hz"])
         else:
-            sectors = machine.SDCard(wiring["slot"])  # type: ignore[attr-defined, unused-ignore]
+            sectors = _machine.SDCard(wiring["slot"])
         return card.Card(sectors, self.feed_watchdog)
 
     def mount(self) -> None:
@@ -102,7 +104,7 @@ class HardwareBoard(board.Board):
 
     def start_watchdog(self) -> None:
         """Nothing but a reset stops it again."""
-        self._watchdog = machine.WDT(timeout=self._config["watchdog_ms"])  # type: ignore[attr-defined, unused-ignore]
+        self._watchdog = _machine.WDT(timeout=self._config["watchdog_ms"])
 
     def feed_watchdog(self) -> None:
         if self._watchdog:
@@ -119,7 +121,7 @@ class HardwareBoard(board.Board):
 
     def random(self, size: int) -> bytes:
         # Exam ids must differ between carts even where the port's generator is weak.
-        return sha256(self.cart_id + os.urandom(32)).digest()[:size]
+        return bytes(sha256(self.cart_id + os.urandom(32)).digest()[:size])
 
     def button_pressed(self) -> bool:
         return self.buttons["start"].pressed()

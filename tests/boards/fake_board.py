@@ -119,6 +119,15 @@ def say(data):
     sys.stdout.buffer.write(data)
 
 
+def execute(code, names):
+    error = ""
+    try:
+        exec(bytes(code), names)
+    except Exception as caught:
+        error = "Traceback:\r\n" + type(caught).__name__ + ": " + str(caught)
+    say(b"\x04" + error.encode() + b"\x04>")
+
+
 def raw_repl(soft_reset):
     """As shared/runtime/pyexec.c does it. Until Ctrl-A, the friendly REPL is silent here."""
     names, line, raw = {}, bytearray(), False
@@ -126,8 +135,16 @@ def raw_repl(soft_reset):
         byte = sys.stdin.buffer.read(1)
         if not byte:
             sys.exit()
-        if byte == b"\x01":
-            say(b"R\0" if line == b"\x05A" else BANNER)
+        if byte == b"\x01" and line == b"\x05A":
+            say(b"R\x01\x00\x40")  # raw paste, with a window of 16 KiB
+            line = bytearray()
+            while (byte := sys.stdin.buffer.read(1)) not in (b"\x04", b""):
+                line.extend(byte)
+            say(b"\x04")
+            execute(line, names)
+            line = bytearray()
+        elif byte == b"\x01":
+            say(BANNER)
             line, raw = bytearray(), True
         elif byte == b"\x03":
             line = bytearray()
@@ -139,12 +156,7 @@ def raw_repl(soft_reset):
             say(b"OK\r\nMPY: soft reboot\r\n" + BANNER)
         else:
             say(b"OK")
-            error = ""
-            try:
-                exec(bytes(line), names)
-            except Exception as caught:
-                error = "Traceback:\r\n" + type(caught).__name__ + ": " + str(caught)
-            say(b"\x04" + error.encode() + b"\x04>")
+            execute(line, names)
             line = bytearray()
 
 

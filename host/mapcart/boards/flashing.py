@@ -22,7 +22,8 @@ _MPY_ABI = (6, 3)
 # By their numbers in sys.implementation._mpy.
 _ARCHITECTURES = {2: "x64", 4: "armv6m", 5: "armv7m", 6: "armv7em", 7: "armv7emsp", 8: "armv7emdp"}
 # What a running cart needs beyond what it takes at boot.
-_SPARE_HEAP_KIB = 32
+_SPARE_HEAP_KIB = 16
+_STAGE_BYTES = 1024
 
 _TOOLS = """
 import gc, hashlib, os, sys
@@ -80,9 +81,9 @@ def flash(
             _copy(repl, folder, files, progress)
 
             path = posixpath.join(repl.value("os.getcwd()"), folder)
-            prelude = f"import sys\nsys.path[:] = [{path!r}]\n"
+            prelude = f"import sys\nsys.path[:] = [{path!r}]\nimport memory\nmemory.reserve()\n"
             repl.forget()
-            repl.run(f"{prelude}from boards.hardware import HardwareBoard")
+            repl.run(f"{prelude}from boards.boot import HardwareBoard")
             repl.run(f"board = HardwareBoard({settings!r})")
             card, spare_bytes = _try_cart(repl, format_card)
             loaded = card != "unusable" and _give_default_numbers(repl)
@@ -148,12 +149,10 @@ def _try_cart(repl: Repl, format_card: bool) -> tuple[str, int]:
     repl.run("import gc\nfrom cart import Cart")
     if format_card and not repl.value("board.open_card().format_if_blank()"):
         raise FlashError("the card is not blank, and may hold a file system: it was not formatted")
-    repl.run(
-        "board.mount()\ntry:\n cart = Cart(board)\nexcept MemoryError:\n cart = None\ngc.collect()"
-    )
-    spare_bytes: int = repl.value("gc.mem_free() if cart else 0")
+    repl.run("board.mount()\ncart = Cart(board)\ngc.collect()")
+    spare_bytes: int = repl.value("gc.mem_free()")
     if spare_bytes < _SPARE_HEAP_KIB * 1024:
-        raise FlashError("the board has too little memory: does its MicroPython use the PSRAM?")
+        raise FlashError(repls.NO_MEMORY)
     if repl.value("cart.storage is None"):
         return "unusable", spare_bytes
     return "formatted" if format_card else "kept", spare_bytes
@@ -162,11 +161,11 @@ def _try_cart(repl: Repl, format_card: bool) -> tuple[str, int]:
 def _give_default_numbers(repl: Repl) -> bool:
     """Only to a card that has never had any: damaged numbers are a fault for a person to see."""
     repl.run("numbers = cart.mounted()[1]")
-    if repl.value("bool(numbers.data or numbers.fault)"):
+    if repl.value("bool(any(numbers.digest) or numbers.fault)"):
         return False
     default = DecisionNumbers.default()
-    for offset in range(0, len(default.data), 3072):
-        repl.assign("data", default.data[offset : offset + 3072])
+    for offset in range(0, len(default.data), _STAGE_BYTES):
+        repl.assign("data", default.data[offset : offset + _STAGE_BYTES])
         repl.run(f"numbers.stage({offset}, data)")
     repl.run(f"numbers.switch({bytes.fromhex(default.digest)!r}, True)")
     return True

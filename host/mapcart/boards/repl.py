@@ -17,6 +17,7 @@ from mapcart.link.session import PATIENCE_S, Session, open_serial
 
 ANSWER_S = 3.0
 CART_ANSWER_S = PATIENCE_S
+NO_MEMORY = "the board has too little memory (if it has PSRAM, its MicroPython must use it)"
 _COMMAND_S = 60.0
 _CHUNK_BYTES = 3072
 _BANNER = b"raw REPL; CTRL-B to exit\r\n>"
@@ -37,7 +38,7 @@ class Repl:
             printed, error = self._transport.exec_raw(code, timeout=_COMMAND_S)
         if error:
             cause = error.decode(errors="replace").strip().splitlines()[-1]
-            raise FlashError(f"the board reports {cause}")
+            raise FlashError(NO_MEMORY if "MemoryError" in cause else f"the board reports {cause}")
         return str(printed.decode(errors="replace"))
 
     def value(self, expression: str) -> Any:  # noqa: ANN401
