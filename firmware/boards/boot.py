@@ -31,4 +31,4 @@ def run(config: "dict[str, Any]") -> None:
         board.show_verdict(VERDICT_NONE)
         board.show(SHOW_FAULT)
         time.sleep_ms(1000)
-        machine.reset()
+        machine.reset()  # type: ignore[attr-defined, unused-ignore]

@@ -3,9 +3,12 @@
 Frames are fetched with RDATA: unlike in continuous mode, a read that runs late is not corrupted.
 """
 
+import micropython
+
 import kernels
 from board import ELECTRODE_LA, ELECTRODE_LL, ELECTRODE_RL, SOURCE_SUBJECT, SOURCE_TEST, FrontEnd
 from drivers import ads1298_registers as registers
+from fifo import FRAMES
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -31,6 +34,10 @@ _ID_TRIES = 4
 _SILENCE_MS = 1000
 
 
+class _OneFrame:
+    head = tail = lost = lost_seen = 0
+
+
 class Ads1298(FrontEnd):
     """`spi` is in mode 1. The pins are like machine.Pin, and `clock` is like the time module."""
 
@@ -51,7 +58,6 @@ class Ads1298(FrontEnd):
         self._selects = selects
         self._ready, self._start, self._reset = pins["ready"], pins["start"], pins["reset"]
         self._clock = clock
-        self._ticks_us = clock.ticks_us
         self._transfer = spi.write_readinto
         self._state = bytearray(kernels.ads1298_size())
         self._reads = bytearray(len(_RDATA) * len(selects))
@@ -77,44 +83,45 @@ class Ads1298(FrontEnd):
         self.exhausted = False
 
     def start(self, fifo: "Fifo") -> None:
-        self._fifo = fifo
-        self._forget()
+        self._aim(fifo, fifo.view, FRAMES)
         self._heard_ms = self._clock.ticks_ms()
         # A soft interrupt would wait for the kernels, which close an epoch in one long call.
         self._ready.irq(self.interrupt, trigger=self._ready.IRQ_FALLING, hard=True)
         self._start(1)
 
-    def interrupt(self, ready: "Any") -> None:  # noqa: ANN401
-        """Runs with the heap locked, so it must allocate nothing."""
+    @micropython.viper
+    def interrupt(self, ready):  # type: ignore[no-untyped-def]  # noqa: ANN001, ANN201
+        """Runs with the heap locked. Calls and lookups are most of its cost, so it has few."""
         if ready():
             return  # An old edge, whose frame is gone. The next frame's time shows any loss.
-        fifo = self._fifo
-        if fifo.room():
-            lost = self._read(fifo.view, fifo.head_offset())
-            if not lost:
-                fifo.head += 1
-                self._heard = True
-                return
-        else:
-            # The high-pass and the electrodes are followed through an overrun.
-            lost = self._read(self._spare, 0)
-            if not lost:
-                lost = 1
-                self._heard = True
-        fifo.lost += lost
-
-    def _read(self, frames: "bytearray | memoryview", offset: int) -> int:
-        ticks_us, transfer = self._ticks_us, self._transfer
-        began = ended = ticks_us()
-        for select, into in self._chips:
+        ticks_us, transfer, rdata, chips, decode, state, reads, fifo, frames, size = self._path
+        began = int(ticks_us())
+        ended = began
+        for select, into in chips:
             select(0)
-            transfer(_RDATA, into)
+            transfer(rdata, into)
             # The select is held for 2 us. Not every port can sleep in an interrupt.
-            ended = ticks_us()
-            while 0 <= ticks_us() - ended < 3:
+            ended = int(ticks_us())
+            while (int(ticks_us()) - ended) & 0x3FFFFFFF < 3:
                 pass
             select(1)
-        return kernels.ads1298_decode(self._state, self._reads, began, ended, frames, offset)
+        head = int(fifo.head)
+        room = 0
+        if int(fifo.lost) == int(fifo.lost_seen):
+            room = int(size) - head + int(fifo.tail)
+        if room:
+            lost = int(decode(state, reads, began, ended, frames, head % int(size) * 52))
+        else:
+            # The high-pass and the electrodes are followed through an overrun.
+            lost = int(decode(state, reads, began, ended, self._spare, 0))
+        if lost:
+            fifo.lost = int(fifo.lost) + lost
+            return
+        self._heard = True
+        if room:
+            fifo.head = head + 1
+        else:
+            fifo.lost = int(fifo.lost) + 1
 
     def poll(self) -> None:
         now_ms = self._clock.ticks_ms()
@@ -180,15 +187,21 @@ class Ads1298(FrontEnd):
         self._start(0)
         self._clock.sleep_ms(2)  # The conversion in progress still ends.
         for _ in range(_ID_TRIES):
-            self._forget()
-            if not self._read(self._spare, 0):
+            self._aim(_OneFrame(), self._spare, 1)
+            self.interrupt(lambda: 0)
+            if self._heard:
                 off = kernels.ads1298_electrodes_off(self._state)
                 self.electrodes_off = off | self._right_leg_off
                 return
         raise OSError("a chip's frames have no status word: check its START and the SPI rate")
 
-    def _forget(self) -> None:
+    def _aim(self, fifo: "Fifo | _OneFrame", frames: "bytearray | memoryview", size: int) -> None:
+        """Starts the decoder afresh, and gathers all that the interrupt needs."""
         self._state[:] = bytes(len(self._state))
+        self._heard = False
+        bus = self._clock.ticks_us, self._transfer, _RDATA, self._chips
+        decoder = kernels.ads1298_decode, self._state, self._reads
+        self._path: Any = bus + decoder + (fifo, frames, size)
 
     def _get(self, chip: int, address: int, count: int) -> bytes:
         return self._command(chip, bytes([_RREG + address, count - 1]) + bytes(count))[2:]

@@ -21,18 +21,17 @@ class _Absent:
     def __init__(self) -> None:
         self.ticks_us = iter(range(0, 1 << 29, _TICK_US)).__next__
         self.ticks_ms = int
+        self.write_readinto = {b"": b""}.get
 
     def irq(self, handler: object, trigger: int, hard: bool) -> None:
         pass
 
-    def write_readinto(self, data: bytes, into: memoryview) -> None:
-        into[1] = 0xC0
 
-
-def frame_path(fifo: "Fifo") -> "Callable[[], None]":
-    """A function that handles one fall of DRDY, with every electrode attached."""
+def frame_path(fifo: "Fifo", status: bytes = b"\xc0\0\0") -> "Callable[[], None]":
+    """A function that handles one fall of DRDY, on which every chip gives this status word."""
     absent = _Absent()
     driver = Ads1298(absent, [abs] * 4, {"ready": absent, "start": abs, "reset": abs}, absent, 50)
+    driver._reads[:] = (b"\0" + status + bytes(24)) * 4
     driver.start(fifo)
     interrupt = driver.interrupt
     return lambda: interrupt(int)

@@ -1,6 +1,8 @@
 """The driver and its decoder against the chips' model."""
 
 import subprocess
+import sys
+import types
 
 import numpy as np
 import pytest
@@ -18,8 +20,13 @@ from tests.support import missing
 # isort: split
 import board
 import kernels
-from drivers.ads1298 import Ads1298
 from fifo import FRAMES, Fifo
+
+# Viper changes how fast the interrupt's code runs, and not what it does.
+sys.modules["micropython"] = types.SimpleNamespace(viper=lambda function: function)
+from drivers.ads1298 import Ads1298  # noqa: E402
+
+del sys.modules["micropython"]
 
 pytestmark = pytest.mark.kernels
 
@@ -274,16 +281,12 @@ def locked(count):
     micropython.heap_unlock()
     print(fifo.head, fifo.lost)
 
-def lead_off(self, data, into):
-    into[1] = into[2] = 0xCF
-
 fifo = Fifo()
 frame = ads1298_bench.frame_path(fifo)
 locked(FRAMES + 5)
-for transfer in (lead_off, lambda self, data, into: None, lambda self, data, into: bytearray(9)):
-    ads1298_bench._Absent.write_readinto = transfer
+for status in (bytes([0xCF, 255, 255]), bytes(3), None):
     fifo.reset(26)
-    frame = ads1298_bench.frame_path(fifo)
+    frame = ads1298_bench.frame_path(fifo, status) if status else lambda: bytearray(9)
     try:
         locked(3)
     except MemoryError:
