@@ -3,7 +3,7 @@ import json
 from dataclasses import asdict
 from pathlib import Path
 
-from mapcart.cli._figures import print_figures, print_notes
+from mapcart.cli._figures import print_figures, print_notes, proportion
 from mapcart.cli.recording_options import add_recording_options, recording_options
 from mapcart.errors import MapcartError
 from mapcart.methods import METHODS as HOST_METHODS
@@ -31,7 +31,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--specificity",
-        type=_proportion,
+        type=proportion,
         default=0.95,
         metavar="P",
         help="the share of normal ECGs to pass, as 0.95 (the default) or 95%%",
@@ -54,14 +54,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="default: 0")
     add_recording_options(parser)
     parser.add_argument("--json", action="store_true", help="print the model card as JSON")
-
-
-def _proportion(text: str) -> float:
-    try:
-        value = float(text.strip().removesuffix("%").replace(",", "."))
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a number") from None
-    return value / 100 if "%" in text or value > 1 else value
 
 
 def _train(args: argparse.Namespace) -> Training | MethodTraining:

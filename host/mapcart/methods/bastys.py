@@ -144,7 +144,7 @@ def fit(measured: Array, abnormal: NDArray[np.bool_]) -> dict[str, Array]:
         null - deviance(regression.fit(column, abnormal).decision_function(column))
         for column in standard.T[..., None]
     ]
-    chosen = chi2.sf(gains, 1) < _SIGNIFICANCE
+    chosen = np.asarray(chi2.sf(gains, 1)) < _SIGNIFICANCE
     if not chosen.any():
         raise MapcartError("no loop parameter tells these classes apart: train on more records")
     regression.fit(standard[:, chosen], abnormal)

@@ -86,7 +86,7 @@ class FittedMethod:
             for name, shape in self._method.SHAPES.items()
         }
         self._seen = set(str.split(fields["patients"]))
-        values = (self.threshold, *self.numbers.values())
+        values = (np.array(self.threshold), *self.numbers.values())
         if not (
             all(np.all(np.abs(each) < _LARGEST_NUMBER) for each in values)
             and (self.lead_system is None) == (self._method.LEAD_SYSTEM is None)
