@@ -7,6 +7,7 @@ import micropython
 
 import kernels
 import mps2
+from drivers.ads1298_bench import frame_path
 from fifo import Fifo
 
 TYPE_CHECKING = False
@@ -72,10 +73,6 @@ def _transforms() -> None:
 
 
 def _driver() -> None:
-    try:
-        from drivers.ads1298_bench import frame_path
-    except ImportError:
-        return
     fifo = Fifo()
     interrupt = frame_path(fifo)
     gc.collect()

@@ -1,57 +1,67 @@
-"""The cart on QEMU, printing what `mapcart bench` measures. Each line is a name and numbers."""
+"""The cart on QEMU, printing what `mapcart bench` measures. Each line is a name and numbers.
+
+The `time` meter leaves garbage collection to MicroPython. The others collect every 10 s, so as to
+show what is live, and `peak` also does after every 2 KiB.
+"""
 
 import gc
 import sys
+import time
 
-import fifo
 import mps2
 from boards.qemu import QemuBoard, TimedReplay
 from exam import BLOCK_FRAMES, EPOCH_FRAMES
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from fifo import Fifo
+
+_TICKS_PER_US = 25
+
 
 class MeteredReplay(TimedReplay):
-    """Prints the ticks of each 10 s of frames, those of one collection in it, and the live heap.
+    """For each 10 s of frames, prints the fields of mapcart.bench.cortex_m.Epoch.
 
-    Unless it runs in real time, it gives frames in the least blocks that the exam takes.
+    Unless it runs in real time, it gives one block at a time, as a converter would, and the time
+    that it takes to do so is left out.
     """
 
-    def start(self, fifo: "fifo.Fifo") -> None:
-        self._next = self._fullest = 0
+    def start(self, fifo: "Fifo") -> None:
+        self._next = self._fullest = self._feeding_us = 0
         super().start(fifo)
 
     def poll(self) -> None:
-        ring = self._fifo
-        if self._paced:
-            self._fullest = max(self._fullest, ring.head - ring.tail)
-        if ring.tail >= self._next:
+        began = time.ticks_us()
+        fifo = self._fifo
+        if fifo.tail >= self._next:
             self._mark()
-        if not self._paced:
-            self.feed(ring.tail + BLOCK_FRAMES - ring.tail % BLOCK_FRAMES)
+            began = time.ticks_us()
+        if self._paced:
+            self._fullest = max(self._fullest, fifo.head - fifo.tail)
+        else:
+            self.feed(fifo.tail + BLOCK_FRAMES - fifo.tail % BLOCK_FRAMES)
+        self._feeding_us += time.ticks_diff(time.ticks_us(), began)
 
     def _mark(self) -> None:
+        ended = mps2.ticks()
+        if sys.argv[1] != "time" or not self._next:
+            gc.collect()
         if self._next:
-            took = mps2.ticks() - self._began
-            print("epoch", took, self._collection, self._live, self._fullest)
+            took = ended - self._began - self._feeding_us * _TICKS_PER_US
+            print("epoch", took, gc.mem_alloc(), self._fullest)
         self._next += EPOCH_FRAMES
+        self._feeding_us = 0
         self._began: int = mps2.ticks()
-        gc.collect()
-        self._collection: int = mps2.ticks() - self._began
-        self._began -= mps2.ticks()
-        self._live: int = gc.mem_alloc()
-        self._began += mps2.ticks()
 
 
 class MeteredBoard(QemuBoard):
     """Prints the peaks of heap and stack before a reply, if the first has risen."""
 
-    def __init__(
-        self, storage: str, electrodes: str, cart_id: str, build: str, faults: str
-    ) -> None:
-        super().__init__(storage, electrodes, cart_id, build, faults)
+    def __init__(self, storage: str, electrodes: str, *words: str) -> None:
+        super().__init__(storage, electrodes, *words)
         self.front_end = MeteredReplay(electrodes)
-        self._watching = sys.argv[1] == "memory"
+        self._watching = sys.argv[1] == "peak"
         self._peak = 0
-        print("fifo", fifo.FRAMES)
 
     def send(self, data: memoryview) -> int:
         if self._watching and mps2.heap_peak() > self._peak:

@@ -4,6 +4,7 @@ QEMU's virtual clock advances by the same step for each instruction, so a timer 
 """
 
 import contextlib
+import statistics
 import subprocess
 import tempfile
 import time
@@ -24,9 +25,10 @@ from mapcart.syncing import sync
 
 HEART_RATES_BPM = (60, 180)
 EPOCH_S = 10
-EPOCHS = 6
-HEAP_LIMIT_BYTES = 768 * 1024
+EPOCHS = 12
 CORE_HZ = 150_000_000
+# Larger than the limit, so that a peak above it can be told.
+_ROOMY_HEAP_BYTES = 896 * 1024
 _SEED = 1
 _PATIENCE_S = 300
 
@@ -35,11 +37,10 @@ Readings = dict[str, list[list[int]]]
 
 @dataclass(frozen=True)
 class Epoch:
-    """Ten seconds of an exam. `ticks` includes one garbage collection."""
+    """Ten seconds of an exam. Each but the first includes the close of the epoch before."""
 
     ticks: int
-    collection_ticks: int
-    live_bytes: int
+    heap_bytes: int
     fullest_fifo_frames: int
 
 
@@ -113,19 +114,18 @@ def measure_time(epochs: int = EPOCHS) -> dict[str, Any]:
     if not native[1] == bytecode[1] == viper[1]:
         raise MapcartError("the transforms in C, bytecode and viper disagree on the Cortex-M4")
     with metered_cart("time") as cart:
-        exams = {bpm: examine(cart, subject(bpm, epochs))[1] for bpm in HEART_RATES_BPM}
-    worst = {bpm: round(max(epoch.ticks for epoch in exams[bpm]) * per_tick) for bpm in exams}
-    collection = max(epoch.collection_ticks for exam in exams.values() for epoch in exam)
-    frame = load = None
-    for ticks, frames in found["driver"]:
-        frame = round(ticks * per_tick / frames)
-        load = round(100 * (max(worst.values()) / EPOCH_S + frame * leads.RATE_HZ) / CORE_HZ, 2)
+        exams = {bpm: examine(cart, subject(bpm, epochs + 1))[1][1:] for bpm in HEART_RATES_BPM}
+    counts = {bpm: [epoch.ticks * per_tick for epoch in exam] for bpm, exam in exams.items()}
+    means = {bpm: round(statistics.mean(each)) for bpm, each in counts.items()}
+    ((driver_ticks, frames),) = found["driver"]
+    frame = round(driver_ticks * per_tick / frames)
+    each_second = max(means.values()) / EPOCH_S + frame * leads.RATE_HZ
     return {
-        "epoch_instructions": max(worst.values()),
-        **{f"epoch_instructions_{bpm}_bpm": count for bpm, count in worst.items()},
-        "collection_instructions": round(collection * per_tick),
+        "epoch_instructions": max(means.values()),
+        **{f"epoch_instructions_{bpm}_bpm": mean for bpm, mean in means.items()},
+        "worst_epoch_instructions": round(max(map(max, counts.values()))),
         "driver_frame_instructions": frame,
-        "load_150_mhz_percent": load,
+        "load_150_mhz_percent": round(100 * each_second / CORE_HZ, 2),
         "fbt_1024_instructions": round(native[0] * per_tick),
         "fbt_1024_viper_instructions": round(viper[0] * per_tick),
         "fbt_1024_bytecode_instructions": round(bytecode[0] * per_tick),
@@ -136,7 +136,7 @@ def measure_time(epochs: int = EPOCHS) -> dict[str, Any]:
 def measure_memory() -> dict[str, int]:
     """The peaks over a boot, a load of decision numbers, an exam and a sync."""
     with (
-        metered_cart("memory") as cart,
+        metered_cart("peak", _ROOMY_HEAP_BYTES) as cart,
         tempfile.TemporaryDirectory() as folder,
         Archive(Path(folder)) as archive,
     ):
@@ -145,7 +145,7 @@ def measure_memory() -> dict[str, int]:
         heap, stack = readings(cart)["peak"][-1]
     return {
         "peak_heap_bytes": heap,
-        "heap_limit_bytes": HEAP_LIMIT_BYTES,
+        "heap_limit_bytes": qemu.HEAP_BYTES,
         "peak_stack_bytes": stack,
     }
 
@@ -155,5 +155,5 @@ def measure() -> dict[str, Any]:
 
 
 if __name__ == "__main__":
-    for name, value in measure_time(epochs=3).items():
+    for name, value in measure_time(epochs=4).items():
         print(f"{name:34}{value}")

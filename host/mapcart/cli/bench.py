@@ -6,11 +6,11 @@ from mapcart.bench import cortex_m, host
 from mapcart.cli import carts
 
 _CORTEX_M = {
-    "epoch_instructions_60_bpm": "26-lead epoch at 60 a minute, instructions",
-    "epoch_instructions_180_bpm": "26-lead epoch at 180 a minute, instructions",
-    "collection_instructions": "  of which one garbage collection",
+    "epoch_instructions_60_bpm": "26-lead epoch at 60 a minute, mean instructions",
+    "epoch_instructions_180_bpm": "26-lead epoch at 180 a minute, mean instructions",
+    "worst_epoch_instructions": "  the worst single epoch",
     "driver_frame_instructions": "ADS1298 driver, instructions a frame",
-    "load_150_mhz_percent": "both, % of 150 million instructions a second",
+    "load_150_mhz_percent": "epoch and driver, % of a 150 MHz core",
     "fbt_1024_instructions": "1024-point transform in C, instructions",
     "fbt_1024_viper_instructions": "  in viper",
     "fbt_1024_bytecode_instructions": "  in bytecode",
@@ -59,4 +59,4 @@ def _show(title: str, labels: dict[str, str], figures: dict[str, Any]) -> None:
     for name, label in labels.items():
         value = figures[name]
         form = ",d" if isinstance(value, int) else ",.2f"
-        print(f"  {label:<46}{'not measured' if value is None else format(value, form):>13}")
+        print(f"  {label:<50}{'not measured' if value is None else format(value, form):>13}")

@@ -44,7 +44,7 @@ def command(
 class QemuCart(Emulator):
     heap_bytes = HEAP_BYTES
     skip_idle_time = False
-    # What boards/qemu_meters.py should print on the console: "time", "memory" or nothing.
+    # The meter of boards/qemu_meters.py: "time", "live", "peak" or nothing.
     meter = ""
     _power: int | None = None
 
