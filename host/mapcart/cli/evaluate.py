@@ -3,14 +3,14 @@ import json
 
 from mapcart.cli._figures import print_figures, print_notes, proportion
 from mapcart.cli.recording_options import add_recording_options, recording_options
-from mapcart.numbers import DecisionNumbers
+from mapcart.methods import load_model
 from mapcart.training import Evaluation, evaluate
 from mapcart.training.evaluation import DEFAULT_PREVALENCE
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("manifest", metavar="MANIFEST", help="a CSV with record and label columns")
-    parser.add_argument("--model", metavar="FILE", help="decision numbers (default: the shipped)")
+    parser.add_argument("--model", metavar="FILE", help="a file from train, or a method's name")
     parser.add_argument(
         "--prevalence",
         type=proportion,
@@ -24,7 +24,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    numbers = None if args.model is None else DecisionNumbers.load(args.model)
+    numbers = None if args.model is None else load_model(args.model)
     if args.plot is not None:
         from mapcart.training.roc import format_of  # matplotlib is slow to import
 

@@ -74,8 +74,8 @@ class DecisionNumbers:
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "DecisionNumbers":
         """Reads a file. Where there is none, a method's name stands for its shipped numbers."""
-        if isinstance(path, str) and path in SHIPPED and not os.path.exists(path):
-            return cls.shipped(path)
+        if os.fspath(path) in SHIPPED and not os.path.exists(path):
+            return cls.shipped(os.fspath(path))
         try:
             with open(path, "rb") as file:
                 return cls(file.read(lib.MC_NUMBERS_MAX_BYTES + 1))
