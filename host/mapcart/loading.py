@@ -1,5 +1,6 @@
 """Putting decision numbers on carts, and keeping the record of it."""
 
+import contextlib
 import getpass
 from dataclasses import dataclass
 
@@ -21,17 +22,24 @@ class Loaded:
 
 
 def load_numbers(
-    port: str, numbers: DecisionNumbers | None, archive: Archive, operator: str | None = None
+    port: str,
+    numbers: DecisionNumbers | None,
+    archive: Archive,
+    operator: str | None = None,
+    opened: Cart | None = None,
 ) -> Loaded:
-    """Loads `numbers`, or with None rolls back. A cart's failure is returned, not raised."""
+    """Loads `numbers`, or with None rolls back. A cart's failure is returned, not raised.
+
+    A caller that holds the port gives its cart as `opened`, and it stays open.
+    """
     digest = numbers.digest if numbers else None
     if numbers:
         archive.keep_numbers(numbers.digest, numbers.name, numbers.data)
     action = "load" if numbers else "roll back"
-    entry = archive.begin_load(operator or _login(), action, port, digest)
+    entry = archive.begin_load(operator or login(), action, port, digest)
     cart_id = replaced = error = None
     try:
-        with Cart.open(port) as cart:
+        with contextlib.nullcontext(opened) if opened else Cart.open(port) as cart:
             before = cart.status()
             cart_id, replaced = before.cart, before.numbers
             if numbers:
@@ -47,7 +55,7 @@ def load_numbers(
     return Loaded(port, cart_id, digest, replaced, error)
 
 
-def _login() -> str:
+def login() -> str:
     try:
         return getpass.getuser()
     except (KeyError, OSError):

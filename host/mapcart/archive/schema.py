@@ -45,6 +45,26 @@ MIGRATIONS: list[tuple[str, ...]] = [
             replaced TEXT,
             outcome TEXT NOT NULL
         )""",
+        """CREATE TABLE subjects (
+            id TEXT PRIMARY KEY,
+            name TEXT NOT NULL,
+            born TEXT,
+            sex TEXT
+        )""",
+        """CREATE TABLE notes (
+            id INTEGER PRIMARY KEY,
+            exam TEXT NOT NULL REFERENCES exams (id),
+            time TEXT NOT NULL,
+            author TEXT NOT NULL,
+            login TEXT NOT NULL,
+            reading TEXT NOT NULL,
+            text TEXT NOT NULL
+        )""",
+        "CREATE INDEX notes_by_exam ON notes (exam, id)",
+        """CREATE TRIGGER notes_are_not_changed BEFORE UPDATE ON notes
+            BEGIN SELECT RAISE(ABORT, 'a signed note cannot be changed'); END""",
+        """CREATE TRIGGER notes_are_not_deleted BEFORE DELETE ON notes
+            BEGIN SELECT RAISE(ABORT, 'a signed note cannot be deleted'); END""",
     ),
 ]
 
