@@ -169,7 +169,7 @@ def test_the_archive_is_private(archive):
 def test_migrations_run_whole_and_a_newer_archive_is_refused(rig, archive, monkeypatch):
     rig.examine(12)
     sync(rig.cart, archive)
-    step = "CREATE TABLE notes (text)"
+    step = "CREATE TABLE later (text)"
     with monkeypatch.context() as patch:
         patch.setattr(schema, "MIGRATIONS", [*schema.MIGRATIONS, (step, "nonsense")])
         with pytest.raises(MapcartError, match="syntax"):
