@@ -119,7 +119,7 @@ def test_a_lead_system_needs_its_leads(cohort):
         train_method(cohort, method="levitt", lead_system="kors")
 
 
-def test_a_trained_file_serves_analyze_but_no_cart(data, manifest, tmp_path, capsys):
+def test_a_trained_file_serves_analyze_and_evaluate_but_no_cart(data, manifest, tmp_path, capsys):
     out = str(tmp_path / "ours.json")
     options = ["--method", "pipberger", "--lead-system", "dower", "--name", "ours", "--out", out]
     assert main(["train", str(manifest), *options]) == 0
@@ -129,6 +129,8 @@ def test_a_trained_file_serves_analyze_but_no_cart(data, manifest, tmp_path, cap
     ours = result["methods"]["pipberger"]
     assert (ours["numbers"]["name"], ours["lead_system"]) == ("ours", "dower")
     assert result["screen"]["score"] == result["epochs"][0]["screen"]["score"] == ours["score"]
+    assert main(["evaluate", str(manifest), "--model", out, "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["patients_in_training"] > 60
     cart = tmp_path / "cart"
     assert main(["load", out, "--port", f"virtual:{cart}", "--archive", str(tmp_path / "a")]) == 1
     assert "host only" in capsys.readouterr().err
