@@ -45,6 +45,7 @@ MIGRATIONS: list[tuple[str, ...]] = [
             replaced TEXT,
             outcome TEXT NOT NULL
         )""",
+        "CREATE TABLE calibrations (id TEXT PRIMARY KEY, data BLOB NOT NULL)",
         """CREATE TABLE subjects (
             id TEXT PRIMARY KEY,
             name TEXT NOT NULL,
