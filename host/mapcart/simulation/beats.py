@@ -58,10 +58,11 @@ class Physiology:
     exercise_dip: float = 0.13
 
     def effort(self, rate_bpm: float) -> float:
-        return max(rate_bpm - self.rest_bpm - 10, 0) / (self.peak_bpm - self.rest_bpm - 10)
+        """0 up to the standing rate, and 1 from the peak rate on."""
+        return float(np.interp(rate_bpm, (self.rest_bpm + 10, self.peak_bpm), (0, 1)))
 
     def pr_at(self, rate_bpm: float) -> float:
-        return self.pr_ms * (1 - 0.25 * min(self.effort(rate_bpm), 1))
+        return self.pr_ms * (1 - 0.25 * self.effort(rate_bpm))
 
 
 def shortening(rate_bpm: float) -> float:
@@ -146,7 +147,7 @@ _ATRIA = ((0.0, 0.72, (450, 600, -410)), (0.28, 1.0, (1400, 330, 480)))
 
 def atrial_uv(field: Array, physiology: Physiology, rate_bpm: float) -> Array:
     """[ms, point]: the P wave and the atria's own recovery, for [point, atrium, torso axis]."""
-    p, effort = physiology, min(physiology.effort(rate_bpm), 1)
+    p, effort = physiology, physiology.effort(rate_bpm)
     t = np.arange(BEAT_MS) - QRS_ONSET_MS + p.pr_at(rate_bpm)
     length, recovery = p.p_ms * (1 - 0.15 * effort), 330 * shortening(rate_bpm) ** 0.5
     total = np.zeros((BEAT_MS, len(field)))

@@ -13,7 +13,7 @@ import numpy as np
 from mapcart.build import tree
 from mapcart.simulation import anatomy
 
-# About 7 MB each. The least recently used go first.
+# About 6 MB each. The least recently used go first.
 MAX_SUBJECTS = 400
 _SOURCES = ("anatomy.py", "bem.py", "torso.py", "ventricles.py")
 
