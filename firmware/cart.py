@@ -88,22 +88,30 @@ class Cart:
             raise
 
     def step(self) -> bool:
-        """One turn of the main loop. Says whether there was work."""
+        """One turn of the main loop. Says whether there was work.
+
+        It has few variables because MicroPython puts a larger function's frame on the heap.
+        """
         self.board.feed_watchdog()
         if self.board.button_pressed():
             self._press()
         if self.board.advance_pressed() and self.exam:
-            try:  # noqa: SIM105
-                self.operate(records.EVENT_ADVANCE, b"")
-            except OSError:
-                pass  # The fault is reported.
+            self._advance()
         worked = self._record(0)
         request = self._link.poll()
         if request:
-            version, command, sequence, body = request
-            code, size = commands.answer(self, version, command, body, self._link.body)
-            self._link.reply(code, sequence, size)
+            self._answer(*request)
         return worked or request is not None
+
+    def _answer(self, version: int, command: int, sequence: int, body: bytes) -> None:
+        code, size = commands.answer(self, version, command, body, self._link.body)
+        self._link.reply(code, sequence, size)
+
+    def _advance(self) -> None:
+        try:  # noqa: SIM105
+            self.operate(records.EVENT_ADVANCE, b"")
+        except OSError:
+            pass  # The fault is reported.
 
     def _press(self) -> None:
         if self.exam:

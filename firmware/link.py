@@ -32,7 +32,7 @@ class Link:
         if self.sending():
             self._sent += self._board.send(self._frame[self._sent : self._size])
             return None
-        request = self._parse()
+        request = self._parse() if self._received else None
         if request is None:
             count = self._board.receive(self._incoming)
             if count:

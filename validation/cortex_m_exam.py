@@ -34,16 +34,16 @@ def live_heap(minutes: int) -> list[int]:
     return [epoch.heap_bytes for epoch in epochs]
 
 
-def stalled(epochs: int, stall_ms: int = STALL_MS) -> Stalled:
+def stalled(epochs: int, stall_ms: int = STALL_MS, every: int = STALL_EVERY) -> Stalled:
     """A timer's interrupt brings the frames, at 180 beats a minute, in virtual time."""
     with cortex_m.metered_cart("live", skip_idle_time=True) as cart:
         assert cart.emulator
         before = cart.emulator.block_writes()
-        cart.emulator.inject(Faults(stall_ms=stall_ms, stall_every=STALL_EVERY))
+        cart.emulator.inject(Faults(stall_ms=stall_ms, stall_every=every))
         _, readings = cortex_m.examine(cart, cortex_m.subject(180, epochs), real_time=True)
         ended = cart.status().last_exam
         assert ended
-        stalls = cart.emulator.block_writes() // STALL_EVERY - before // STALL_EVERY
+        stalls = cart.emulator.block_writes() // every - before // every
     return Stalled(stalls, ended.lost_s, ended.recorded_s, readings[-1].fullest_fifo_frames)
 
 

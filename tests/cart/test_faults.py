@@ -1,0 +1,66 @@
+"""The faults that a host can give an emulated cart's block device."""
+
+import shutil
+
+import pytest
+
+from mapcart import emulators, pipeline
+from mapcart.build import runtime
+from mapcart.emulators.faults import Faults
+from mapcart.errors import MapcartError
+from mapcart.link.cart import Cart
+from mapcart.numbers import DecisionNumbers
+from mapcart.syncing import sync
+from tests.cart.rig import payloads, subject
+from tests.support import missing
+
+
+@pytest.fixture(params=["virtual", "qemu"])
+def port(request, tmp_path):
+    if request.param == "virtual" and runtime.micropython() is None:
+        missing("no MicroPython with native modules")
+    if request.param == "qemu" and not shutil.which("qemu-system-arm"):
+        missing("no qemu-system-arm")
+    return f"{request.param}:{tmp_path / 'cart'}"
+
+
+def test_a_torn_write_kills_the_cart_and_spares_the_stored_epochs(port, archive):
+    signal = subject(32)
+    with Cart.open(port) as cart:
+        cart.emulator.connect(signal, simulated=True)
+        before = cart.emulator.block_writes()
+        whole = cart.wait(cart.start_exam("S1", 32)).id
+        cut_at = (cart.emulator.block_writes() - before) * 2 // 3 + cart.emulator.block_writes()
+        cart.emulator.inject(Faults(cut_at_write=cut_at, torn_bytes=100))
+        with pytest.raises(MapcartError):
+            cart.wait(cart.start_exam("S2", 32))
+        cart.emulator.process.wait(60)
+        assert cart.emulator.block_writes() == cut_at
+    with Cart.open(port) as cart:
+        (cut,) = {exam.id for exam in cart.exams()} - {whole}
+        sync(cart, archive)
+    made = [bytes(payload) for _, payload in pipeline.run(signal, DecisionNumbers.default().data)]
+    kept = payloads(archive.log(cut))
+    assert 10 < len(kept) < len(made)
+    assert kept == made[: len(kept)]
+    assert archive.find(cut).ending == "interrupted"
+
+
+def test_a_card_that_is_absent_or_pulled_is_reported(port):
+    with Cart.open(port) as cart:
+        cart.emulator.connect(subject(12), simulated=True)
+        cart.emulator.inject(Faults(no_card=True))
+        with pytest.raises(MapcartError, match="storage failed"):
+            cart.start_exam("S1", 12)
+    emulator = emulators.find(port)
+    emulator.inject(Faults(no_card=True))
+    with Cart.switch_on(emulator, port) as cart:
+        assert "missing" in cart.status().fault
+    with Cart.open(port) as cart:
+        assert cart.status().fault is None
+
+
+def test_a_cart_on_cpython_refuses_faults(tmp_path, monkeypatch):
+    monkeypatch.setenv("MAPCART_RUNTIME", "cpython")
+    with Cart.open(f"virtual:{tmp_path}") as cart, pytest.raises(MapcartError, match="no block"):
+        cart.emulator.inject(Faults(no_card=True))

@@ -1,0 +1,120 @@
+"""The cart on the emulated Cortex-M4."""
+
+import contextlib
+import os
+import shutil
+import signal
+import subprocess
+import sys
+
+import pytest
+
+from mapcart import locks
+from mapcart.bench import cortex_m
+from mapcart.build import bundle, runtime
+from mapcart.cli import main
+from mapcart.emulators import qemu
+from mapcart.errors import MapcartError
+from mapcart.link.cart import Cart
+from mapcart.syncing import sync
+from tests.cart.rig import other_numbers, payloads, subject
+from tests.support import ROOT, missing
+from validation import cortex_m_exam
+
+
+@pytest.fixture(autouse=True)
+def _toolchain():
+    for tool in (qemu.PROGRAM, "arm-none-eabi-gcc"):
+        if shutil.which(tool) is None:
+            missing(f"no {tool}")
+
+
+@pytest.fixture
+def folder(tmp_path):
+    return tmp_path / "a cart, emulated"
+
+
+def examine(cart, seconds):
+    cart.emulator.connect(subject(seconds, 26), simulated=True)
+    return cart.wait(cart.start_exam("S1", seconds)).id
+
+
+def test_both_carts_store_the_same_records_on_one_image(folder, archive):
+    if runtime.micropython() is None:
+        missing("no MicroPython with native modules")
+    with Cart.open(f"qemu:{folder}") as cart:
+        status = cart.status()
+        assert (status.board, status.runtime) == ("qemu", "micropython 1.23.0")
+        cart.load_numbers(other_numbers(1))
+        on_arm = examine(cart, 13)
+    with Cart.open(f"virtual:{folder}") as cart:
+        assert cart.status().numbers == other_numbers(1)[-32:].hex()
+        sync(cart, archive)
+        on_host = examine(cart, 13)
+    with Cart.open(f"qemu:{folder}") as cart:
+        sync(cart, archive)
+        assert cart.exams() == []
+    arm, host = ([record.data for record in archive.log(exam_id)] for exam_id in (on_arm, on_host))
+    assert len(payloads(archive.log(on_arm))) == 13 + 2
+    # The first record holds the exam's id.
+    assert arm[1:] == host[1:]
+
+
+def test_the_heap_holds_a_boot_a_load_an_exam_and_a_sync():
+    figures = cortex_m.measure_memory()
+    assert 26 * 2 * 10_000 < figures["peak_heap_bytes"] <= 768 * 1024 == qemu.HEAP_BYTES
+
+
+def test_the_timer_counts_instructions_and_the_three_transforms_agree():
+    found = cortex_m.kernel_readings()
+    ((ticks, instructions),) = found["loop"]
+    # An instruction takes 8 ns, and a tick of the 25 MHz timer 40 ns.
+    assert abs(ticks - instructions * 8 / 40) <= 2
+    assert found["native"][0][1] == found["viper"][0][1] == found["bytecode"][0][1]
+
+
+@pytest.mark.parametrize(("stall_ms", "loses"), [(250, False), (600, True)])
+def test_frames_from_an_interrupt_outlast_a_short_stall_only(stall_ms, loses):
+    run = cortex_m_exam.stalled(epochs=1, stall_ms=stall_ms, every=7)
+    assert run.stalls >= 2
+    assert (run.recorded_s, run.lost_s > 0) == (11, loses)
+
+
+def test_qemu_ends_with_a_host_that_is_killed(folder):
+    script = (
+        "import sys; from mapcart.link.cart import Cart; cart = Cart.open(sys.argv[1]);"
+        "print(cart.emulator.process.pid, flush=True); input()"
+    )
+    with subprocess.Popen(
+        [sys.executable, "-c", script, f"qemu:{folder}"],
+        env=os.environ | {"PYTHONPATH": str(ROOT / "host")},
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+    ) as host:
+        emulator_pid = int(host.stdout.readline())
+        host.kill()
+    try:
+        # QEMU holds the lock for as long as it lives.
+        locks.acquire(folder / "lock", "the cart", wait_s=60).close()
+    except MapcartError:
+        with contextlib.suppress(ProcessLookupError):
+            os.kill(emulator_pid, signal.SIGKILL)
+        raise
+
+
+def test_a_cart_that_dies_is_quoted(folder, monkeypatch):
+    monkeypatch.setattr(qemu.QemuCart, "heap_bytes", 400_000)
+    with pytest.raises(MapcartError, match="MemoryError"):
+        Cart.open(f"qemu:{folder}")
+
+
+def test_a_missing_package_is_named(folder, monkeypatch, capsys):
+    monkeypatch.setenv("PATH", str(folder))
+    assert main(["status", "--port", f"qemu:{folder}"]) == 1
+    assert "Debian's package is qemu-system-arm" in capsys.readouterr().err
+
+
+def test_a_real_board_gets_none_of_the_emulators():
+    files = bundle.build("armv7emsp").files()
+    assert {"cart.mpy", "kernels.mpy", "boards/__init__.mpy"} <= set(files)
+    assert not [name for name in files if "qemu" in name or "replay" in name or "image" in name]
