@@ -40,11 +40,16 @@ void clock_doze(uint64_t ticks) {
     clock_ticks();
 }
 
+void clock_spin(uint32_t turns) {
+    __asm__ volatile("1: subs %0, #1\n bne 1b" : "+r"(turns)::"cc", "memory");
+}
+
+// It spins: while the processor dozes, QEMU's clock can jump past several timer interrupts.
 static mp_obj_t sleep_for(mp_obj_t count, uint32_t unit_ticks) {
     uint64_t now = clock_ticks();
     uint64_t end = now + (uint64_t)MAX(0, mp_obj_get_int(count)) * unit_ticks;
     for (; now < end; now = clock_ticks()) {
-        clock_doze(end - now);
+        clock_spin((uint32_t)MIN(end - now, 1000 * TICKS_PER_US));
     }
     return mp_const_none;
 }

@@ -115,9 +115,9 @@ static mp_obj_t ticks(void) {
 static MP_DEFINE_CONST_FUN_OBJ_0(ticks_object, ticks);
 
 static mp_obj_t spin(mp_obj_t turns) {
-    uint32_t left = MAX(1, mp_obj_get_int(turns));
+    uint32_t count = MAX(1, mp_obj_get_int(turns));
     uint64_t start = clock_ticks();
-    __asm__ volatile("1: subs %0, #1\n bne 1b" : "+r"(left)::"cc", "memory");
+    clock_spin(count);
     return mp_obj_new_int((mp_int_t)(clock_ticks() - start));
 }
 static MP_DEFINE_CONST_FUN_OBJ_1(spin_object, spin);

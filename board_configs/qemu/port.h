@@ -30,6 +30,8 @@ void clock_start(void);
 uint64_t clock_ticks(void);
 // Returns after `ticks` at most, or at an interrupt. One that is masked and pending counts.
 void clock_doze(uint64_t ticks);
+// Runs a loop of two instructions, at least once.
+void clock_spin(uint32_t turns);
 
 void mps2_start(void);
 void mps2_uart_interrupt(void);

@@ -107,7 +107,8 @@ static mp_uint_t file_ioctl(mp_obj_t self, mp_uint_t request, uintptr_t argument
     int result = LFS_ERR_INVAL;
     if (request == MP_STREAM_SEEK) {
         struct mp_stream_seek_t *seek = (struct mp_stream_seek_t *)argument;
-        result = seek->offset = lfs_file_seek(lfs_of(file), &file->file, seek->offset, seek->whence);
+        result = lfs_file_seek(lfs_of(file), &file->file, seek->offset, seek->whence);
+        seek->offset = result;
     } else if (request == MP_STREAM_FLUSH) {
         result = lfs_file_sync(lfs_of(file), &file->file);
     } else if (request == MP_STREAM_CLOSE) {

@@ -23,7 +23,7 @@ def command(
 ) -> list[str]:
     """Runs a module of the firmware, which gets `words` in sys.argv and prints to standard error.
 
-    With `skip_idle_time`, virtual time depends on the instructions alone, never on the host.
+    With `skip_idle_time`, an idle processor does not wait for the host's clock.
     """
     if os.name != "posix":
         raise MapcartError("qemu:DIR needs a system with ptys, such as Linux")
