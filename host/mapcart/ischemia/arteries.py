@@ -1,0 +1,105 @@
+"""The artery rules of the appendix to Selvester (1992), on one scaled map.
+
+A map gives each lead's scaled ST change in µV, positive in the direction of injury: down in
+subendocardial ischemia, up in an occlusion. Reciprocal change is negative, and counts for nothing.
+
+Departures: the limb's inferior leads and the neighbours of V8 are added, a territory takes two
+leads, and a second artery takes change that the first cannot explain.
+"""
+
+from collections.abc import Collection, Iterable, Mapping
+
+import numpy as np
+
+from mapcart.ischemia import scaling
+from mapcart.leads import NAMES
+
+Map = Mapping[str, float]
+
+PROBABLE_UV = 100
+FRONT = ("V2", "V3", "V4", "V5", "V4L")
+UPPER = ("I", "aVL", "V2U", "V4U", "V6")
+# Each territory's artery and leads.
+TERRITORIES = {
+    "anteroseptal and apical": ("LAD", FRONT),
+    "anterosuperior": ("LAD", UPPER),
+    "posterolateral": ("LCX", ("V6", "V8", "V8L", "MB", "V8R", "VSR")),
+    "inferior": ("RCA", ("II", "III", "aVF", "V6RL", "V1L", "V2L")),
+}
+ARTERIES = ("LAD", "LCX", "RCA")
+# Any artery may reach the apex, and the appendix counts that as one vessel still.
+_WALLS = {"LAD": "antero", "LCX": "posterolateral", "RCA": "inferior"}
+# A weaker territory counts from this share of the stronger.
+_SHARE = 1 / 3
+# A further artery needs this share of its change to be left over by those before it.
+_UNEXPLAINED = 1 / 4
+_RIDGE = 0.3
+
+
+def strength(values: Map, names: Iterable[str]) -> float:
+    """The mean of the two largest, or 0 without two."""
+    largest = sorted((values[name] for name in names if name in values), reverse=True)[:2]
+    return sum(largest) / 2 if len(largest) == 2 else 0.0
+
+
+def leads_of(artery: str) -> tuple[str, ...]:
+    return tuple(n for own, names in TERRITORIES.values() if own == artery for n in names)
+
+
+def _fit(
+    values: Map, mason_likar: bool, arteries: Collection[str] = ARTERIES, ridge: float = _RIDGE
+) -> tuple[dict[str, float], dict[str, float]]:
+    """Each of those arteries' segments' injury, and the map that is left over."""
+    from scipy.optimize import nnls
+
+    walls = ["apical", *(_WALLS[artery] for artery in arteries)]
+    chosen = {n: s for n, s in enumerate(scaling.segments()) if any(w in s for w in walls)}
+    basis = scaling.patterns(mason_likar)[np.ix_([NAMES.index(n) for n in values], list(chosen))]
+    seen = np.array(list(values.values()))
+    sizes = nnls(np.vstack([basis, ridge * np.eye(len(chosen))]), np.pad(seen, (0, len(chosen))))[0]
+    left = dict(zip(values, (seen - basis @ sizes).tolist(), strict=True))
+    return dict(zip(chosen.values(), sizes.tolist(), strict=True)), left
+
+
+def candidates(values: Map, abnormal: Collection[str]) -> dict[str, float]:
+    """The strength of each artery that has two abnormal leads in a territory, strongest first."""
+    counted = {name: values[name] for name in abnormal}
+    found: dict[str, float] = {}
+    for artery, names in TERRITORIES.values():
+        if size := strength(counted, names):
+            found[artery] = max(size, found.get(artery, 0))
+    return dict(sorted(found.items(), key=lambda item: -item[1]))
+
+
+def _site(artery: str, values: Map) -> str:
+    if artery != "LAD":
+        return artery
+    front, upper = strength(values, FRONT), strength(values, UPPER)
+    if values.get("V2", 0) >= _SHARE * max(front, upper) and upper >= _SHARE * front:
+        return "proximal LAD"
+    return "distal LAD" if front >= upper else "diagonal"
+
+
+def localise(
+    values: Map, abnormal: Collection[str] | None = None, mason_likar: bool = False
+) -> dict[str, str]:
+    """Each involved artery's site, the strongest first. By default, 100 µV is abnormal."""
+    if abnormal is None:
+        abnormal = [name for name, value in values.items() if value >= PROBABLE_UV]
+    found: dict[str, str] = {}
+    sizes = candidates(values, abnormal)
+    for artery, size in sizes.items():
+        if found:
+            left = _fit(values, mason_likar, found, ridge=0.05)[1]
+            own = strength(left, (name for name in leads_of(artery) if name in abnormal))
+            if size < _SHARE * max(sizes.values()) or own < max(PROBABLE_UV, _UNEXPLAINED * size):
+                continue
+        found[artery] = _site(artery, values)
+    return found
+
+
+def segment_injury(values: Map, arteries: Collection[str], mason_likar: bool) -> dict[str, float]:
+    """Those arteries' segments that best explain the map: 1 for the most injured."""
+    sizes = _fit(values, mason_likar, arteries)[0]
+    most = max(sizes.values()) or 1
+    return {name: size / most for name, size in sizes.items()}
