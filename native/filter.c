@@ -141,7 +141,12 @@ static void inspect(mc_filter_t *filter, int32_t column, int16_t *x, int32_t row
         faults->constant |= 1u << column;
     }
     if (!is_good(range->low) || !is_good(range->high) || filter->lost >> column & 1) {
-        repair(filter, column, x, rows, stride, faults);
+        // Where all rows have the same fault, as with a detached electrode, one stands for all.
+        int32_t distinct = range->low == range->high && !is_good(range->low) ? 1 : rows;
+        repair(filter, column, x, distinct, stride, faults);
+        for (int32_t row = distinct; row < rows; row++) {
+            x[row * stride] = *x;
+        }
         *range = filter->lost >> column & 1 ? (range_t){*x, *x} : range_of(x, rows, stride);
     }
     filter->leads[column].held = x[(rows - 1) * stride];

@@ -17,25 +17,26 @@ static int32_t prominence(const int16_t *x, int32_t stride) {
     return mc_abs(x[0] - (x[-HALF_WIDTH * stride] + x[HALF_WIDTH * stride]) / 2);
 }
 
+// The calm is tested first, from its end, since in noise that fails at once.
 static int is_spike(const int16_t *x, int32_t stride, int32_t height) {
-    int32_t low = x[0];
-    int32_t high = x[0];
-    for (int32_t t = -8; t <= 8; t++) {
-        low = mc_min(low, x[t * stride]);
-        high = mc_max(high, x[t * stride]);
-    }
-    if (height * 5 < (high - low) * 2) {
-        return 0;
-    }
-    low = high = x[-CALM_TO_MS * stride];
-    for (int32_t t = -CALM_FROM_MS; t <= -CALM_TO_MS; t++) {
+    int32_t low = x[-CALM_TO_MS * stride];
+    int32_t high = low;
+    for (int32_t t = -CALM_TO_MS; t >= -CALM_FROM_MS; t--) {
         if (prominence(x + t * stride, stride) * 5 > height) {
             return 0;
         }
         low = mc_min(low, x[t * stride]);
         high = mc_max(high, x[t * stride]);
     }
-    return high - low < height;
+    if (high - low >= height) {
+        return 0;
+    }
+    low = high = x[0];
+    for (int32_t t = -8; t <= 8; t++) {
+        low = mc_min(low, x[t * stride]);
+        high = mc_max(high, x[t * stride]);
+    }
+    return height * 5 >= (high - low) * 2;
 }
 
 // The row of a lead's first spike from `from` up to `to`, or `to`.

@@ -26,13 +26,14 @@ static inline int mc_has_avx2(void) {
 #define MC_VECTORISED
 #endif
 
-// MC_INLINE lets constant arguments shape a loop. MC_APART gives a loop all the registers.
+// Lets constant arguments shape a loop.
 #ifdef __GNUC__
 #define MC_INLINE static inline __attribute__((always_inline))
 #else
 #define MC_INLINE static inline
 #endif
 
+// On the Cortex-M4, MC_UNROLL unrolls the next loop, and MC_APART gives a function every register.
 #ifdef MC_DSP
 #define MC_PRAGMA(text) _Pragma(#text)
 #define MC_UNROLL(times) MC_PRAGMA(GCC unroll times)
