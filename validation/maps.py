@@ -1,0 +1,82 @@
+"""The maps' interpolation error, against the forward model's potentials all over the skin."""
+
+import argparse
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+from scipy.interpolate import RBFInterpolator
+
+from mapcart import leads, maps
+from mapcart.maps.surface import CHEST, girth_cm, grid_sites
+from mapcart.methods.beat import Array
+from mapcart.simulation.beats import QRS_ONSET_MS
+from mapcart.simulation.hookup import LEAD_MATRIX
+from mapcart.simulation.lesions import ARTERIES, Lesion
+from mapcart.simulation.sites import ELECTRODES, SITES, Site
+from mapcart.simulation.subject import Subject
+
+NAMES = ("QRS, every 10 ms", "ST70", "QRS integral", "QRST integral")
+
+
+def truths(subject: Subject, lesions: list[Lesion]) -> Iterator[tuple[Array, Array]]:
+    """For each of NAMES: [map, lead] as the electrodes were placed, and [map, point] in truth."""
+    wires = len(ELECTRODES)
+    beat = subject.potentials_uv([*subject.sites(), *grid_sites()], lesions=lesions)
+    beat -= beat[QRS_ONSET_MS - 10]
+    beat -= beat[:, :3].mean(axis=1, keepdims=True)
+    end = QRS_ONSET_MS + round(subject.qrs_ms)
+    qrs = beat[QRS_ONSET_MS:end]
+    for found in (qrs[::10], beat[end + 70], qrs.sum(axis=0), beat[QRS_ONSET_MS:].sum(axis=0)):
+        rows = np.atleast_2d(found)
+        yield rows[:, :wires] @ LEAD_MATRIX.T, rows[:, wires:]
+
+
+def _spline() -> Array:
+    """The peer: a thin-plate spline through the chest leads, on a cylinder. [point, lead]."""
+
+    def on_cylinder(sites: list[Site]) -> Array:
+        around_deg, up_cm = np.array(sites).T
+        ring = girth_cm() / (2 * np.pi) * np.exp(1j * np.radians(around_deg))
+        return np.column_stack([ring.real, ring.imag, up_cm])
+
+    unit = np.eye(len(leads.NAMES))[[leads.NAMES.index(name) for name in CHEST]]
+    spline = RBFInterpolator(on_cylinder([SITES[name] for name in CHEST]), unit)
+    return np.asarray(spline(on_cylinder(grid_sites())))
+
+
+def _matrix(names: Iterable[str]) -> tuple[Array, Array]:
+    found = maps.interpolation(names)
+    unit = np.eye(len(leads.NAMES))[[leads.NAMES.index(name) for name in found.leads]]
+    return found.matrix.reshape(-1, len(found.leads)) @ unit, found.known.ravel()
+
+
+def errors(subjects: Iterable[Subject]) -> dict[str, Array]:
+    """[subject, quantity]: the RMS error over the RMS of the truth. Every second is ischemic."""
+    (all_30, known_30), (all_12, known_12) = _matrix(leads.NAMES), _matrix(leads.STANDARD)
+    ways = {
+        f"30 leads, shown ({known_30.mean():.0%} of the picture)": (all_30, known_30),
+        "30 leads, thin-plate spline": (_spline(), known_30),
+        f"12 leads, shown ({known_12.mean():.0%})": (all_12, known_12),
+        "12 leads, hidden as unknown": (all_12, np.logical_not(known_12)),
+    }
+    found: dict[str, list[float]] = {way: [] for way in ways}
+    for subject in subjects:
+        bed = list(ARTERIES)[subject.seed // 2 % len(ARTERIES)]
+        for measured, true in truths(subject, [Lesion(bed, percent=5)] * (subject.seed % 2)):
+            for way, (matrix, where) in ways.items():
+                error = (measured @ matrix.T - true)[:, where]
+                found[way].append(float(np.linalg.norm(error) / np.linalg.norm(true[:, where])))
+    return {way: np.reshape(values, (-1, len(NAMES))) for way, values in found.items()}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seeds", type=int, nargs=2, default=(1000, 1040), metavar=("FROM", "TO"))
+    found = errors(map(Subject, range(*parser.parse_args().seeds)))
+    print("| simulated; median (worst) |", " | ".join(NAMES), "|")
+    for way, table in found.items():
+        print(f"| {way} |", " | ".join(f"{np.median(c):.0%} ({c.max():.0%})" for c in table.T), "|")
+
+
+if __name__ == "__main__":
+    main()
