@@ -58,7 +58,7 @@ class _Slimmer(ast.NodeTransformer):
     def slim(self, tree: ast.Module) -> ast.AST:
         for node in ast.walk(tree):
             if isinstance(node, ast.ImportFrom) and node.module in self._tables:
-                table = self._tables[node.module]
+                table = self._tables[str(node.module)]
                 for alias in node.names:
                     if alias.name in table:
                         self._values[alias.asname or alias.name] = table[alias.name]
