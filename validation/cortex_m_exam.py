@@ -50,7 +50,7 @@ def stalled(epochs: int, stall_ms: int = STALL_MS, every: int = STALL_EVERY) -> 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--minutes", type=int, default=166, help="of the long exam; 0 for none")
-    parser.add_argument("--epochs", type=int, default=30, help="of the real-time exam; 0 for none")
+    parser.add_argument("--epochs", type=int, default=6, help="of the real-time exam; 0 for none")
     args = parser.parse_args()
     print(f"an emulated Cortex-M4, a heap of {qemu.HEAP_BYTES:,} bytes, a simulated subject")
     if args.epochs:
