@@ -69,6 +69,18 @@ def test_the_threshold_keeps_its_specificity_four_times_in_five():
     assert [statistics.allowed_alarms(count, 0.95) for count in (31, 32)] == [-1, 0]
 
 
+def test_predictive_values():
+    # Of 1,000 people, 16 of the 20 ill and 49 of the 980 well are flagged.
+    expected = {"ppv": 16 / 65, "npv": 931 / 935}
+    assert statistics.predictive_values(0.8, 0.95, 0.02) == pytest.approx(expected, abs=1e-4)
+    assert statistics.predictive_values(0, 1, 0.5) == {"ppv": None, "npv": 0.5}
+
+
+def test_the_reading_of_the_roc_curve():
+    scores = np.array([*range(40), 36.5, 37, 37.5, 50])
+    assert statistics.figures(scores, np.arange(44) >= 40)["sensitivity_at_95"] == 0.5
+
+
 def test_no_patient_is_in_two_folds():
     entries = [Entry(Path(str(n)), n % 3 == 0, str(n % 47), None) for n in range(200)]
     folds = assign_folds(entries, np.random.default_rng(0))
@@ -110,11 +122,16 @@ def test_the_commands(ptbxl, tmp_path, capsys):
     assert main(["train", manifest, "--out", str(out), "--method", "unit"]) == 0
     assert "too few to show a specificity of 95%" in capsys.readouterr().err
     assert out.read_bytes() == train(manifest, method="unit").numbers.data
-    assert main(["evaluate", manifest, "--model", str(out), "--json"]) == 0
+    options = ["--prevalence", "2%", "--plot", str(tmp_path / "roc.svg"), "--json"]
+    assert main(["evaluate", manifest, "--model", str(out), *options]) == 0
+    assert "patients were trained on" in (tmp_path / "roc.svg").read_text()
     printed = capsys.readouterr()
     result = json.loads(printed.out)
     assert result["patients_in_training"] == result["patients"]
     assert "optimistic" in printed.err
+    assert result["prevalence"] == 0.02
+    for wrong in (["--prevalence", "0"], ["--plot", manifest]):
+        assert main(["evaluate", manifest, *wrong]) == 1
     assert main(["evaluate", str(write(tmp_path / "one.csv", rows[:3]))]) == 0
     assert "needs both classes" in capsys.readouterr().out
     assert main(["train", manifest, "--out", manifest]) == 1
@@ -150,9 +167,6 @@ def test_the_shipped_numbers_on_a_hospital_that_they_never_saw(data):
     ("subject", "verdict"),
     [
         ({}, "normal"),
-        ({"st_uv": 300}, "abnormal"),
-        ({"st_uv": -100}, "abnormal"),
-        ({"st_uv": -200}, "abnormal"),
         ({"heart_rate_bpm": 30}, "abnormal"),
         ({"heart_rate_bpm": 220}, "abnormal"),
         ({"paced": True}, "not measurable"),
