@@ -62,7 +62,7 @@ def nearest_mean(seen, ill, new):
 
 def correlation(seen, ill, new):
     distances = cdist(new, [seen[~ill].mean(axis=0), seen[ill].mean(axis=0)], "correlation")
-    return 100 * (distances[:, 0] - distances[:, 1])
+    return 50 * (distances[:, 0] - distances[:, 1])
 
 
 def nearest_neighbour(seen, ill, new):
@@ -74,7 +74,7 @@ def nearest_neighbour(seen, ill, new):
     [
         ("milne", 4, least_squares, 0.01),
         ("nearest-mean", 4, nearest_mean, 0.01),
-        ("correlation", 12, correlation, 0.15),
+        ("correlation", 12, correlation, 0.08),
         ("nearest-neighbour", 4, nearest_neighbour, 0.01),
     ],
 )

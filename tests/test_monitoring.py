@@ -10,7 +10,7 @@ from mapcart.numbers import DecisionNumbers
 from mapcart.numbers.file import judge
 from mapcart.recordings import acquire, read_record
 from mapcart.training.monitoring import Bank, fit_monitor
-from validation.monitor import REGIONS, altered
+from validation.monitor import altered
 
 
 @pytest.fixture(scope="module")
@@ -34,7 +34,9 @@ def test_an_abnormal_baseline_passes_and_says_what_that_means(monitor, infarcted
 
 
 @pytest.mark.parametrize("st_uv", [-200, 200])
-@pytest.mark.parametrize(("region", "lead"), zip(REGIONS, ["V6", "II", "V3"], strict=True))
+@pytest.mark.parametrize(
+    ("region", "lead"), [("lateral", "V6"), ("inferior", "II"), ("anterior", "V3")]
+)
 def test_a_departure_is_flagged_where_it_is(monitor, infarcted, region, lead, st_uv):
     screen = judge(monitor, altered(infarcted[2], region, st_uv))
     assert screen.verdict == "abnormal"
@@ -80,7 +82,7 @@ def test_from_an_exam_to_a_cart_and_back(data, tmp_path, capsys):
     first = examine("00001_lr", "A")
     assert printed("monitor", first[:12], "--out", str(out))["numbers"]["name"] == "monitor A"
     assert main(["load", str(out), *cart, *archive]) == 0
-    second = examine("00008_lr", "B")
+    second = examine("00177_lr", "B")
     screen = printed("show", second)["screen"]
     assert (screen["verdict"], screen["monitor"]) == ("abnormal", True)
     assert main(["monitor", first, second, "--out", str(out), *archive]) == 1

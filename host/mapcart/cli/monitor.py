@@ -39,7 +39,7 @@ def _is_exam(baseline: str) -> bool:
 def _read(args: argparse.Namespace) -> tuple[list[Epoch], set[str]]:
     """The resting epochs, and the subjects that the exams among the baselines name."""
     epochs: list[Epoch] = []
-    subjects = set()
+    subjects: set[str] = set()
     for baseline in args.baselines:
         if _is_exam(baseline):
             with Archive(args.archive, create=False) as archive:

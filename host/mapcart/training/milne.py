@@ -100,9 +100,9 @@ def _normalised(spectra: Vectors) -> Vectors:
 
 
 def fit_correlation(features: NDArray[np.int16], targets: Matrix, _: object) -> Model:
-    """The correlation with the mean abnormal spectrum less that with the normal, in percent."""
+    """The correlation with the mean abnormal spectrum less that with the normal, times 50."""
     abnormal, normal = (_normalised(each.mean(axis=0)) for each in _classes(features, targets))
-    weights = 100 * (abnormal - normal) / NORMALISED_LENGTH**2
+    weights = 50 * (abnormal - normal) / NORMALISED_LENGTH**2
     return _unit(weights, 0, (normalising_layer(len(weights)),), _normalised)
 
 

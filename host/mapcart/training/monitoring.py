@@ -15,10 +15,11 @@ from scipy import stats
 
 from mapcart.epoch import Epoch
 from mapcart.errors import MapcartError
+from mapcart.leads import UV_PER_COUNT
 from mapcart.manifest import read_manifests
 from mapcart.numbers.file import DecisionNumbers, Limits, assemble, features_of, passing
 from mapcart.numbers.layers import MIN_SPREAD, SCALED_LIMIT, Response, scaling_layer, weight_layer
-from mapcart.numbers.recipe import Channel
+from mapcart.numbers.recipe import Channel, Companding, Group
 from mapcart.screen import ABNORMAL, DEPARTURE, NOT_MEASURABLE
 from mapcart.training import methods, milne
 from mapcart.training.augmentation import copies_of
@@ -29,21 +30,28 @@ MOST_EPOCHS = 32
 _COPIES = 128
 # The share of the bank's spread that stands for what perturbed copies lack: noise, posture, rate.
 _DAY_TO_DAY = 0.45
+_MOST_ST_DRIFT_UV = 30
 # In standard deviations of the subject's own variation.
-_ONSET = 2.0
-_THRESHOLD = 0.8
+_ONSET = 1.5
+_THRESHOLD = 2.0
 
 _REGIONS = (("II", "III", "aVF"), ("I", "aVL"), ("V1", "V2"), ("V3", "V4"), ("V5", "V6"))
 _PARTS = (("early QRS",), ("late QRS", "QRS voltage"), ("ST",), ("T",))
 
 
+def _level(group: Group) -> Group:
+    """In counts: companding would shrink a shift from a baseline that is already shifted."""
+    return replace(group, count=1, companding=Companding.LINEAR, parameter=4)
+
+
 def _watched(channel: Channel) -> Channel:
     """The QRS, the ST level and the T wave. The P wave and the intervals move with the rate."""
     groups = [group for group in channel.groups if any(group.part in each for each in _PARTS)]
-    return replace(channel, groups=[replace(g, count=1) if g.part == "ST" else g for g in groups])
+    return replace(channel, groups=[_level(g) if g.part == "ST" else g for g in groups])
 
 
 RECIPE = tuple(_watched(each) for each in methods.RECIPE[:12] if each.lead != "aVR")
+_SITES = [(each.lead, g.part) for each in RECIPE for g in each.groups for _ in range(g.count)]
 
 
 @dataclass(frozen=True)
@@ -87,7 +95,9 @@ def fit_monitor(
         [copies_of(epoch.beat(), lenient, _COPIES // len(epochs), rng) for epoch in epochs]
     )
     centre, own = np.median(copies[:, 0], axis=0).round(), np.vstack(list(copies))
-    spread = np.hypot(own.std(axis=0), _DAY_TO_DAY * np.array(bank.spread)).clip(MIN_SPREAD)
+    most = [_MOST_ST_DRIFT_UV / UV_PER_COUNT if part == "ST" else np.inf for _, part in _SITES]
+    drift = np.minimum(_DAY_TO_DAY * np.array(bank.spread), most)
+    spread = np.hypot(own.std(axis=0), drift).clip(MIN_SPREAD)
     weights = _units(np.abs(own - centre) / spread, _bank_sizes(bank, centre, spread))
     layers = [
         scaling_layer(centre, spread, sizes=True),
@@ -132,9 +142,8 @@ def _bank_sizes(bank: Bank, centre: milne.Vectors, spread: milne.Vectors) -> mil
 def _units(own_sizes: milne.Vectors, bank_sizes: milne.Vectors) -> NDArray[np.float64]:
     """Nearest-mean weights, as a weighted mean over each region and part."""
     weights = milne.nearest_mean(bank_sizes[None], own_sizes)[0].clip(0.1)
-    sites = [(each.lead, g.part) for each in RECIPE for g in each.groups for _ in range(g.count)]
     rows = weights * [
-        [lead in region and part in parts for lead, part in sites]
+        [lead in region and part in parts for lead, part in _SITES]
         for region in _REGIONS
         for parts in _PARTS
     ]
