@@ -1,0 +1,172 @@
+"""The routes that watch and operate carts. They are private to the console's page."""
+
+import time
+from dataclasses import asdict
+from typing import Any
+
+from flask import Blueprint, abort, request
+
+from mapcart import leads
+from mapcart.archive import subjects
+from mapcart.console import practice, traces
+from mapcart.console.context import archive, console, given
+from mapcart.console.station import POLL_S, Station
+from mapcart.errors import MapcartError
+from mapcart.link.cart import Cart, check_exam
+from mapcart.loading import load_numbers, login
+from mapcart.numbers import DecisionNumbers
+from mapcart.protocols import Protocol
+from mapcart.simulation.sites import SITES
+from mapcart.trends import GRADES
+
+routes = Blueprint("carts", __name__)
+
+
+def _station(number: int) -> Station:
+    stations = console().stations
+    return stations[number] if number < len(stations) else abort(404, "there is no such cart")
+
+
+def _protocols() -> list[Protocol]:
+    return [Protocol.rest(), Protocol.bruce(), *console().protocols]
+
+
+@routes.get("/setup")
+def setup() -> dict[str, Any]:
+    return {
+        "login": login(),
+        "banks": leads.BANKS,
+        "standard": leads.STANDARD,
+        "grades": GRADES,
+        "sites": SITES,
+        "protocols": [{"name": each.name, "seconds": each.seconds} for each in _protocols()],
+        "cases": {name: case.title for name, case in practice.CASES.items()},
+    }
+
+
+def _snapshot(station: Station) -> dict[str, Any]:
+    snapshot = station.snapshot()
+    snapshot |= {"stored_bytes": 0, "subject": None, "ending": None}
+    try:
+        if (followed := snapshot["followed"]) and (size := archive().stored_bytes(followed)):
+            summary = archive().find(followed)
+            subject = summary.subject and asdict(subjects.find(archive(), summary.subject))
+            snapshot |= {"stored_bytes": size, "subject": subject, "ending": summary.ending}
+    except (MapcartError, OSError) as error:
+        # An archive that fails must not take the alarms with it.
+        snapshot["sync_problem"] = str(error)
+    return snapshot
+
+
+@routes.get("/carts")
+def carts() -> list[dict[str, Any]]:
+    if "paced" in request.args:
+        # The server sets the pace, since a browser slows the timers of a hidden page.
+        time.sleep(2 * POLL_S)
+    return [_snapshot(station) for station in console().stations]
+
+
+@routes.get("/carts/<int:number>/strips")
+def strips(number: int) -> list[dict[str, Any]]:
+    return traces.live_strips(_station(number).strips(), request.args.get("after", 0, type=int))
+
+
+def _protocol() -> Protocol:
+    number, offered = given("protocol", int), _protocols()
+    if not 0 <= number < len(offered):
+        raise MapcartError("there is no such protocol")
+    if number == 0:
+        return Protocol.rest(min(max(given("seconds", int), 0), 10**6))
+    return offered[1].with_stages(given("stages", int)) if number == 1 else offered[number]
+
+
+@routes.post("/carts/<int:number>/start")
+def start(number: int) -> dict[str, Any]:
+    subject, protocol = given("subject", str), _protocol()
+    check_exam(subject, protocol.seconds)
+    if subject not in {each.id for each in subjects.everyone(archive())}:
+        raise MapcartError("that subject is not in the archive")
+    with _station(number).operate() as cart:
+        if cart.status().exam:
+            raise MapcartError("this cart is already running an exam")
+        if cart.emulator:
+            visit = sum(exam.subject == subject for exam in archive().exams())
+            practice.connect(cart.emulator, subject, visit, protocol, given("case", str, "healthy"))
+        return {"exam": cart.start_exam(subject, protocol=protocol, hold=True)}
+
+
+def _advance(cart: Cart, exam_id: str) -> None:
+    """A second click, or a click just as the stage ends by itself, must not skip a stage."""
+    running = cart.status().exam
+    phase = running and running.phase
+    if not phase or (phase.kind, phase.stage) != (given("kind", str), given("stage", int)):
+        raise MapcartError("the exam has already left that phase")
+    cart.advance(exam_id)
+
+
+def _text() -> str:
+    text = given("text", str).strip()
+    if not 0 < len(text.encode()) <= 1000:
+        raise MapcartError("an entry needs some text, of at most 1000 bytes")
+    return text
+
+
+_ACTIONS = {
+    "advance": _advance,
+    "hold": Cart.hold,
+    "resume": Cart.resume,
+    "recover": Cart.recover,
+    "stop": Cart.stop_exam,
+    "pressure": lambda cart, exam_id: cart.enter_pressure(
+        exam_id, given("systolic", int), given("diastolic", int)
+    ),
+    "angina": lambda cart, exam_id: cart.enter_angina(exam_id, given("text", str)),
+    "symptom": lambda cart, exam_id: cart.enter_symptom(exam_id, _text()),
+    "mark": lambda cart, exam_id: cart.mark_event(exam_id, _text()),
+}
+
+
+@routes.post("/carts/<int:number>/exam/<action>")
+def operate(number: int, action: str) -> dict[str, Any]:
+    if action not in _ACTIONS:
+        abort(404, "there is no such action")
+    with _station(number).operate() as cart:
+        running = cart.status().exam
+        if not running or running.id != given("exam", str):
+            raise MapcartError("that exam is not running")
+        _ACTIONS[action](cart, running.id)
+    return {}
+
+
+@routes.post("/carts/<int:number>/acknowledge")
+def acknowledge(number: int) -> dict[str, Any]:
+    _station(number).acknowledge(request.args.getlist("alarm", type=int))
+    return {}
+
+
+@routes.post("/carts/<int:number>/numbers/<any(load, 'roll-back'):action>")
+def change_numbers(number: int, action: str) -> dict[str, Any]:
+    station = _station(number)
+    operator = subjects.clean_name(request.args.get("operator", ""), "the operator's name")
+    numbers = DecisionNumbers(request.get_data()) if action == "load" else None
+    with station.operate() as cart:
+        loaded = load_numbers(station.port, numbers, archive(), operator, cart)
+    if loaded.error:
+        raise MapcartError(loaded.error)
+    return asdict(loaded)
+
+
+@routes.get("/fleet")
+def fleet() -> dict[str, Any]:
+    shipped = DecisionNumbers.default()
+    names = dict(archive()._rows("SELECT digest, name FROM numbers"))
+    last_exams = {exam.cart: exam for exam in archive().exams()}
+    seen = []
+    for cart, summary in last_exams.items():
+        judges = traces.judges(archive(), summary.id)
+        seen.append({"cart": cart, "started": summary.started, **judges})
+    return {
+        "names": {shipped.digest: shipped.name, **names},
+        "loads": archive().loads()[::-1],
+        "seen": seen,
+    }

@@ -1,0 +1,178 @@
+"""The routes that read the archive, and add subjects and notes. They are private to the page."""
+
+from dataclasses import asdict
+from typing import Any
+
+from flask import Blueprint, abort, request
+
+from mapcart.archive import Exam, notes, rhythm, subjects
+from mapcart.console import traces
+from mapcart.console.context import archive, exam, given
+from mapcart.epoch import Epoch, Kind
+from mapcart.errors import MapcartError
+from mapcart.methods import FittedMethod, NotMeasurableError, orthogonal
+from mapcart.methods.file import omnicardiograms
+
+routes = Blueprint("exams", __name__)
+MAX_PAGE_S = 120
+_RUN_IN_MS = 5000
+
+
+@routes.get("/subjects")
+def list_subjects() -> list[dict[str, Any]]:
+    return [asdict(subject) for subject in subjects.everyone(archive())]
+
+
+@routes.post("/subjects")
+def save_subject() -> dict[str, Any]:
+    known = given("id", str, "") or None
+    if known and known not in {each.id for each in subjects.everyone(archive())}:
+        raise MapcartError("that subject is not in the archive")
+    details = given("name", str), given("born", str, ""), given("sex", str, "")
+    return asdict(subjects.save(archive(), *details, known))
+
+
+@routes.get("/exams")
+def list_exams() -> list[dict[str, Any]]:
+    people = {subject.id: asdict(subject) for subject in subjects.everyone(archive())}
+    readings = notes.readings(archive())
+    return [
+        {
+            **each.to_json(),
+            "subject": people.get(each.subject or ""),
+            "reading": readings.get(each.id),
+        }
+        for each in reversed(archive().exams())
+    ]
+
+
+@routes.get("/exams/<exam_id>/course")
+def course(exam_id: str) -> dict[str, Any]:
+    """What has happened so far. It decodes no epoch, so a running exam can ask for it often."""
+    found = exam(exam_id)
+    return {
+        **found.summary.to_json(),
+        "protocol": found.protocol,
+        "planned": [asdict(phase) for phase in found.planned],
+        "phases": [asdict(phase) for phase in found.phases],
+        "events": [asdict(event) for event in found.events],
+        "pressures": [asdict(pressure) for pressure in found.pressures],
+        "alarms": [alarm.to_json(found.unplaced) for alarm in found.alarms],
+        "gaps": [asdict(gap) for gap in found.gaps],
+        "duration_s": found.phases[-1].end_s if found.phases else 0,
+    }
+
+
+def _earlier(found: Exam) -> list[dict[str, Any]]:
+    """The subject's earlier exams, the latest first."""
+    summaries, own = archive().exams(), found.summary
+    before = summaries[: [each.id for each in summaries].index(own.id)]
+    same = [each for each in before if own.subject and each.subject == own.subject and each.epochs]
+    return [each.to_json() for each in reversed(same)]
+
+
+@routes.get("/exams/<exam_id>")
+def overview(exam_id: str) -> dict[str, Any]:
+    found = exam(exam_id)
+    analysis, summary = found.analysis, found.summary
+    chosen = analysis.representative
+    subject = subjects.find(archive(), summary.subject) if summary.subject else None
+    return {
+        **course(exam_id),
+        "subject": subject and {**asdict(subject), "age": subject.age_years(summary.started)},
+        "screen": analysis.screen.to_json(),
+        "methods": analysis.methods,
+        "epoch_starts_s": [epoch.start_ms / 1000 for epoch in analysis.epochs],
+        "representative": next((n for n, e in enumerate(analysis.epochs) if e is chosen), None),
+        "medians": chosen and traces.medians(chosen, found.unplaced),
+        "missing": found.missing,
+        "judges": list(dict.fromkeys((p.firmware, p.numbers) for p in found.provenance)),
+        "notes": [asdict(note) for note in notes.of_exam(archive(), summary.id)],
+        "earlier": _earlier(found),
+    }
+
+
+def chosen_epoch(found: Exam) -> Epoch:
+    """The one that the request numbers, or else the representative one."""
+    number = request.args.get("epoch", type=int)
+    if number is None:
+        return found.analysis.representative or abort(404, "that exam has no median beat")
+    if not 0 <= number < found.summary.epochs:
+        abort(404, "the exam has no such epoch")
+    return found.epoch(number)
+
+
+@routes.get("/exams/<exam_id>/medians")
+def medians(exam_id: str) -> dict[str, Any]:
+    found = exam(exam_id)
+    return traces.medians(chosen_epoch(found), found.unplaced)
+
+
+@routes.get("/exams/<exam_id>/trends")
+def trends(exam_id: str) -> dict[str, Any]:
+    return traces.trends(exam(exam_id))
+
+
+@routes.get("/exams/<exam_id>/rhythm")
+def rhythm_page(exam_id: str) -> dict[str, Any]:
+    found = exam(exam_id)
+    start_s = request.args.get("start_s", 0, type=int)
+    seconds = request.args.get("seconds", 10, type=int)
+    if start_s < 0 or not 0 < seconds <= MAX_PAGE_S:
+        raise MapcartError(f"a page of rhythm starts within the exam and lasts to {MAX_PAGE_S} s")
+    first, last = 1000 * start_s, 1000 * (start_s + seconds)
+    run_in = min(first, _RUN_IN_MS)
+    counts = rhythm.stretch(archive(), found.summary.id, first - run_in, last - first + run_in)
+    if "raw" not in request.args:
+        counts = traces.without_mains(counts)
+    counts = {lead: values[run_in:] for lead, values in counts.items()}
+    return {
+        "leads": {found.unplaced.get(n, n): uv for n, uv in traces.rhythm_uv(counts).items()},
+        "beats": [
+            {
+                "time_ms": beat.time_ms,
+                "premature": Kind.PREMATURE in beat.kind,
+                "wide": Kind.WIDE in beat.kind,
+            }
+            for epoch in found.analysis.epochs
+            if first < epoch.start_ms + epoch.duration_ms and epoch.start_ms < last
+            for beat in epoch.beats
+        ],
+    }
+
+
+@routes.get("/exams/<exam_id>/loops")
+def loops(exam_id: str) -> dict[str, Any]:
+    epoch, system = chosen_epoch(exam(exam_id)), request.args.get("system", "kors")
+    if system not in orthogonal.SYSTEMS:
+        abort(404, "there is no such lead system")
+    result: dict[str, Any] = {"systems": {n: s.title for n, s in orthogonal.SYSTEMS.items()}}
+    try:
+        waves = orthogonal.loops(epoch, system)
+        result["planes"] = [
+            {
+                "name": plane,
+                "axes": axes,
+                "loops": {
+                    wave: curve.round(4).tolist()
+                    for wave, curve in orthogonal.project(waves, plane).items()
+                },
+            }
+            for plane, axes in orthogonal.PLANES.items()
+        ]
+    except NotMeasurableError as error:
+        result["no_loops"] = str(error)
+    try:
+        result["omnicardiograms"] = [
+            {"lead": each.lead, "curve": each.curve.tolist(), "outside": each.outside.tolist()}
+            for each in omnicardiograms(epoch, FittedMethod.shipped("levitt"))
+        ]
+    except NotMeasurableError as error:
+        result["no_omnicardiograms"] = str(error)
+    return result
+
+
+@routes.post("/exams/<exam_id>/notes")
+def sign(exam_id: str) -> dict[str, Any]:
+    fields = (given(name, str) for name in ("author", "reading", "text"))
+    return asdict(notes.sign(archive(), exam_id, *fields))

@@ -1,0 +1,200 @@
+// Elements are only ever built here, from nodes and text. Nothing is parsed as markup.
+
+const present = (children) => children.flat(Infinity).filter((c) => c || c === 0);
+
+function build(element, classes, [first, ...rest]) {
+  const plain = first?.constructor === Object;
+  if (classes.length) element.classList.add(...classes);
+  for (const [name, value] of Object.entries(plain ? first : {})) {
+    if (name.startsWith("on")) element.addEventListener(name.slice(2), value);
+    else if (value !== false && value != null)
+      element.setAttribute(name, value === true ? "" : value);
+  }
+  element.append(...present(plain ? rest : [first, rest]));
+  return element;
+}
+
+/** h("p.note", {title: "optional"}, "text", child, [more]) */
+export function h(selector, ...content) {
+  const [tag, ...classes] = selector.split(".");
+  return build(document.createElement(tag), classes, content);
+}
+
+export function s(selector, ...content) {
+  const [tag, ...classes] = selector.split(".");
+  return build(document.createElementNS("http://www.w3.org/2000/svg", tag), classes, content);
+}
+
+export const fill = (parent, ...children) => parent.replaceChildren(...present(children));
+
+/** A part of the page that is redrawn only when its data changes, so that focus stays put. */
+export function region(parent, draw) {
+  let shown;
+  return (...data) => {
+    const key = JSON.stringify(data);
+    if (key !== shown) fill(parent, draw(...data));
+    shown = key;
+  };
+}
+
+export const card = (title, ...content) => h("section.card", title && h("h2", title), content);
+export const field = (label, control) => h("label.field", h("span", label), control);
+export const hint = (...text) => h("p.hint", text);
+export const failure = (error) => h("p.error", { role: "alert" }, sentence(error.message));
+
+export function select(options, value, attributes = {}) {
+  const items = options.map(([key, text]) =>
+    h("option", { value: key, selected: key === value }, text),
+  );
+  return h("select", attributes, items);
+}
+
+let groups = 0;
+
+/** Radio buttons in a row. */
+export function choice(label, options, value, change) {
+  const name = `choice-${groups++}`;
+  const radio = (key) =>
+    h("input", { type: "radio", name, checked: key === value, onchange: () => change(key) });
+  const items = options.map(([key, text]) => h("label", radio(key), h("span", text)));
+  return h("div.choice", { role: "radiogroup", "aria-label": label }, items);
+}
+
+export function facts(rows) {
+  return h(
+    "dl.facts",
+    rows.filter((row) => row?.[1]).map(([name, value]) => [h("dt", name), h("dd", value)]),
+  );
+}
+
+export function table(heads, rows) {
+  const head = h(
+    "thead",
+    h(
+      "tr",
+      heads.map((text) => h("th", { scope: "col" }, text)),
+    ),
+  );
+  const body = h(
+    "tbody",
+    rows.map((row) =>
+      h(
+        "tr",
+        row.map((cell) => h("td", [cell])),
+      ),
+    ),
+  );
+  return h("div.scroll", h("table", head, body));
+}
+
+export function reading(label, value, unit = "") {
+  return h(
+    "div.reading",
+    h("span", label),
+    h("b", String(value ?? "–")),
+    value != null && h("small", unit),
+  );
+}
+
+const SIGNS = { good: "✓", bad: "▲", warn: "!", quiet: "○" };
+
+/** The sign tells the tones apart without their colours. */
+export const tag = (tone, text) =>
+  h(`span.tag.${tone}`, h("i", { "aria-hidden": "true" }, SIGNS[tone]), text);
+export const toneOf = (verdict) => ({ normal: "good", abnormal: "bad" })[verdict] ?? "warn";
+export const verdictTag = (verdict) => tag(toneOf(verdict), capital(verdict));
+
+/** Runs `work` once at a time, and puts what it returns or throws into `outcome`. */
+export function guarded(outcome, work) {
+  let busy = false;
+  return async (event) => {
+    event?.preventDefault();
+    if (busy || event?.detail > 1) return;
+    busy = true;
+    const control = event?.submitter ?? event?.currentTarget;
+    control?.setAttribute("aria-busy", "true");
+    fill(outcome);
+    try {
+      const said = await work(event);
+      if (typeof said === "string") fill(outcome, h("p.done", { role: "status" }, said));
+    } catch (error) {
+      fill(outcome, failure(error));
+    }
+    control?.removeAttribute("aria-busy");
+    busy = false;
+  };
+}
+
+export function form(work, ...content) {
+  const outcome = h("div.outcome");
+  return h("form", { autocomplete: "off", onsubmit: guarded(outcome, work) }, content, outcome);
+}
+
+/** Resolves to whether `work` was done. A failure stays in the dialog. */
+export function ask(title, content, action, work = () => {}) {
+  return new Promise((resolve) => {
+    const cancel = h("button", { type: "button", onclick: () => dialog.close() }, "Cancel");
+    const submit = async () => {
+      await work();
+      dialog.close("done");
+    };
+    const buttons = h("div.row.end", cancel, h("button.primary", action));
+    const dialog = h(
+      "dialog",
+      { "aria-label": title },
+      form(submit, h("h2", title), content, buttons),
+    );
+    dialog.addEventListener("close", () => {
+      dialog.remove();
+      resolve(dialog.returnValue === "done");
+    });
+    document.body.append(dialog);
+    dialog.showModal();
+  });
+}
+
+/** Fills `parent` with what `load` resolves to. Calls made meanwhile collapse into the last. */
+export function loader(parent, load) {
+  let running = false;
+  let again = false;
+  return async () => {
+    again = true;
+    if (running) return;
+    running = true;
+    parent.setAttribute("aria-busy", "true");
+    while (again) {
+      again = false;
+      fill(parent, await load().catch(failure));
+    }
+    parent.removeAttribute("aria-busy");
+    running = false;
+  };
+}
+
+export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+export const sentence = (text) =>
+  (/^\S*[:/]/.test(text) ? text : capital(text)).replace(/[^.?!]$/, "$&.");
+export const clock = (seconds) =>
+  `${Math.floor(seconds / 60)}:${String(Math.floor(seconds % 60)).padStart(2, "0")}`;
+export const signed = (value, digits = 0) =>
+  (value < 0 ? "−" : "+") + Math.abs(value).toFixed(digits);
+export const short = (id) => id && h("code", { title: id }, id.slice(0, 12));
+export const nameOf = (subject) => h("bdi", subject?.name ?? subject?.id ?? "No subject");
+
+export function when(time) {
+  if (!time) return "Time unknown";
+  return new Date(time).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "short" });
+}
+
+export function phaseName({ kind, stage }) {
+  const names = { hookup: "Hook-up", rest: "Supine rest", standing: "Standing", exercise: "Stage" };
+  const numbered = stage > 1 || kind === "exercise" || kind === "occlusion";
+  return (names[kind] ?? capital(kind)) + (numbered ? ` ${stage}` : "");
+}
+
+export function sourceTag(source) {
+  return (
+    source !== "subject" &&
+    tag("quiet", source === "simulated" ? "Simulated subject" : capital(source ?? "unknown source"))
+  );
+}

@@ -1,0 +1,195 @@
+// The technician's page: setting an exam up, and then running it.
+
+import { get, post, setup } from "./api.js";
+import {
+  card,
+  clock,
+  field,
+  fill,
+  form,
+  h,
+  hint,
+  loader,
+  nameOf,
+  region,
+  select,
+  sentence,
+  tag,
+} from "./dom.js";
+import { runningExam } from "./running.js";
+import { editSubject, matches } from "./subjects.js";
+import { cartName, follow, refresh, watch } from "./watch.js";
+
+function subjectPicker(everyone) {
+  const search = h("input", { type: "search", oninput: () => list() });
+  const picked = h("select", { size: 9, required: true, "aria-label": "Subject" });
+  const describe = ({ id, name, born }) =>
+    [name, born && `born ${born}`, id].filter(Boolean).join("  ·  ");
+  function list(keep = picked.value) {
+    const found = everyone.filter((each) => matches(search.value, each.name, each.id, each.born));
+    fill(
+      picked,
+      found.map((each) =>
+        h("option", { value: each.id, selected: each.id === keep }, describe(each)),
+      ),
+    );
+    if (!found.length)
+      fill(
+        picked,
+        h(
+          "option",
+          { disabled: true },
+          everyone.length ? "Nobody matches" : "Nobody yet: add a subject",
+        ),
+      );
+  }
+  async function add() {
+    const added = await editSubject(null, search.value);
+    if (!added) return;
+    everyone.unshift(added);
+    search.value = "";
+    list(added.id);
+  }
+  list();
+  const tools = h(
+    "div.row",
+    field("Find by name or id", search),
+    h("button", { type: "button", onclick: add }, "Add a subject"),
+  );
+  return [picked, card("1. Subject", tools, picked)];
+}
+
+async function newExam(number) {
+  const { emulated } = watch.carts[number];
+  const [subject, picker] = subjectPicker(await get("subjects"));
+  const titles = ["Resting ECG", "Bruce treadmill test"];
+  const offered = setup.protocols.map(({ name, seconds }, at) => [
+    at,
+    titles[at] ?? `${name} (${clock(seconds)})`,
+  ]);
+  const protocol = select(offered, 0, {
+    onchange: () => options.forEach((each, at) => (each.hidden = at !== +protocol.value)),
+  });
+  const seconds = select(
+    [30, 60, 120, 300, 600, 1800, 3600].map((n) => [n, n < 60 ? `${n} s` : `${n / 60} min`]),
+    30,
+  );
+  const stages = select(
+    [1, 2, 3, 4, 5, 6, 7].map((n) => [n, String(n)]),
+    emulated ? 4 : 7,
+  );
+  const options = [field("Length", seconds), field("Stages, at most", stages)];
+  options[1].hidden = true;
+  const practice = select(Object.entries(setup.cases));
+  const begin = async () => {
+    const fields = { protocol: +protocol.value, seconds: +seconds.value, stages: +stages.value };
+    await post(`carts/${number}/start`, {
+      ...fields,
+      subject: subject.value,
+      case: practice.value,
+    });
+    await refresh();
+  };
+  const plan = card(
+    "2. Protocol",
+    h("div.row", field("Protocol", protocol), options),
+    emulated && [
+      field("Simulated subject", practice),
+      hint(
+        "This cart is emulated. Its electrodes carry a simulated person in real time, and the exam is marked as simulated.",
+      ),
+    ],
+    h("div.row", h("button.primary", "Begin hook-up")),
+    hint("Nothing is recorded until you have checked the electrodes and started the recording."),
+  );
+  return form(begin, h("div.columns.even", picker, plan));
+}
+
+function lastExam(id, subject, ending) {
+  if (!id) return null;
+  if (!ending)
+    return h(
+      "div.notice",
+      tag("quiet", "Syncing"),
+      "The last exam has ended, and is being copied to the archive.",
+    );
+  const link = h("a.button", { href: `#/exams/${id}` }, "Review it");
+  return h(
+    "div.notice",
+    tag(ending === "complete" ? "good" : "warn", `Exam ended: ${ending}`),
+    h("span", nameOf(subject), "'s exam is in the archive."),
+    link,
+  );
+}
+
+function idle(number) {
+  const [notice, body] = [h("div"), h("div")];
+  const announce = region(notice, lastExam);
+  loader(body, () => newExam(number))();
+  const title = h(
+    "div.title",
+    h("h1", "New exam"),
+    watch.carts[number].emulated && tag("quiet", "Emulated cart"),
+  );
+  return {
+    element: h("div.stack", title, notice, body),
+    update: (cart) => announce(cart.followed, cart.subject, cart.ending),
+  };
+}
+
+function absent(number) {
+  const text = h("div");
+  const explain = region(text, (problem) => problem && hint(sentence(problem)));
+  const advice = h("p", "Check the cable and the power. The console connects by itself.");
+  return {
+    element: card(`Waiting for ${watch.carts[number].port}`, advice, text),
+    update: (cart) => explain(cart.problem),
+  };
+}
+
+export function examinePage(signal, named = "0") {
+  const number = Number(named);
+  if (!watch.carts[number]) {
+    return card(
+      "No cart",
+      h(
+        "p",
+        "To run exams, start the console with a cart: ",
+        h("code", "mapcart serve --port P"),
+        ". ",
+        h("code", "--port virtual:DIR"),
+        " gives an emulated one.",
+      ),
+    );
+  }
+  const body = h("div");
+  let [shown, view, closing] = [null, null, new AbortController()];
+  signal.addEventListener("abort", () => closing.abort());
+  follow(signal, () => {
+    const cart = watch.carts[number];
+    if (!cart) return;
+    const state = cart.exam
+      ? `${cart.exam.id} ${cart.exam.phase?.kind === "hookup"}`
+      : Boolean(cart.status);
+    if (state !== shown) {
+      closing.abort();
+      closing = new AbortController();
+      view = cart.exam
+        ? runningExam(number, cart, closing.signal)
+        : cart.status
+          ? idle(number)
+          : absent(number);
+      fill(body, view.element);
+      shown = state;
+    }
+    view.update(cart);
+  });
+  const links = watch.carts.map((cart, at) =>
+    h(
+      "a",
+      { href: `#/examine/${at}`, "aria-current": at === number && "page" },
+      `${cartName(at)}: ${cart.port}`,
+    ),
+  );
+  return h("div.stack", links.length > 1 && h("nav.tabs", { "aria-label": "Carts" }, links), body);
+}

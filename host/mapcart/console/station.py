@@ -1,0 +1,233 @@
+"""One cart, watched and synced for as long as the console runs, whether a page is open or not."""
+
+import contextlib
+import logging
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from mapcart import emulators
+from mapcart.archive import Archive
+from mapcart.console.alarms import Latch
+from mapcart.errors import MapcartError
+from mapcart.link.cart import Cart
+from mapcart.link.layouts import Command, LinkError
+from mapcart.link.session import Session
+from mapcart.link.status import Live, Status
+from mapcart.strips import Strip
+from mapcart.syncing import sync
+
+POLL_S = 0.25
+# After this long without a reply, what the console shows of a cart is no longer the present.
+SILENT_S = 4.0
+_RETRY_S = 1.0
+_SYNC_EVERY_S = 15.0
+_STRIPS_KEPT = 12
+_log = logging.getLogger(__name__)
+
+
+class _Shared(Session):
+    """Threads take turns by the request, so that a long sync never holds up an alarm."""
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session.port, session.name)
+        self.explain = session.explain
+        self.closed = False
+        self.turn = threading.Lock()
+
+    def ask(self, command: Command | int, body: bytes = b"") -> bytes:
+        with self.turn:
+            if self.closed:
+                raise LinkError(f"{self.name}: the cart is not connected")
+            return super().ask(command, body)
+
+
+class Station:
+    def __init__(
+        self, port: str, archive: Path, open_cart: Callable[[str], Cart] = Cart.open
+    ) -> None:
+        self.port = port
+        self.emulated = emulators.find(port) is not None
+        self.status: Status | None = None
+        self.live: Live | None = None
+        # The exam that runs, or that ran last while the console watched.
+        self.followed: str | None = None
+        self._archive = archive
+        self._open = open_cart
+        self._cart: Cart | None = None
+        self._heard = time.monotonic()
+        self._problem: str | None = None
+        self._sync_problem: str | None = None
+        self._latch = Latch()
+        self._strips: deque[tuple[int, Strip]] = deque(maxlen=_STRIPS_KEPT)
+        self._strip_count = 0
+        self._progress: object = None
+        self._state = threading.Lock()
+        self._polling = threading.Lock()
+        self._operating = threading.Lock()
+        self._sync_due = threading.Event()
+        self._closing = threading.Event()
+        self._threads = [
+            threading.Thread(target=work, daemon=True) for work in (self._watch, self._keep_synced)
+        ]
+
+    def start(self) -> None:
+        for thread in self._threads:
+            thread.start()
+
+    def close(self) -> None:
+        """A real cart goes on with its exam. An emulated one cannot, so its exam is saved."""
+        self._closing.set()
+        self._sync_due.set()
+        for thread in self._threads:
+            if thread.is_alive():
+                thread.join(SILENT_S)
+        if (cart := self._cart) and cart.emulator:
+            with contextlib.suppress(MapcartError, OSError):
+                if running := cart.status().exam:
+                    cart.stop_exam(running.id)
+                self._sync(cart)
+        self._disconnect()
+
+    @property
+    def connected(self) -> bool:
+        fresh = time.monotonic() - self._heard < SILENT_S
+        return bool(self._cart and self.status and fresh and not self._problem)
+
+    @contextlib.contextmanager
+    def operate(self) -> Iterator[Cart]:
+        """The cart, for one operator at a time. The next snapshot shows what they did."""
+        with self._operating:
+            if not ((cart := self._cart) and self.connected):
+                raise MapcartError(f"{self.port}: the cart is not connected")
+            yield cart
+            with contextlib.suppress(MapcartError):
+                self._poll(cart)
+            self._sync_due.set()
+
+    def acknowledge(self, numbers: Iterable[int]) -> None:
+        """Works without the cart. With it, a running exam keeps a mark of the moment."""
+        with self._state:
+            notices = self._latch.acknowledge(numbers)
+        running = self.live.exam if self.live else None
+        if running and (kinds := [n.kind for n in notices if n.exam == running.id]):
+            with contextlib.suppress(MapcartError), self.operate() as cart:
+                cart.mark_event(running.id, f"alarm acknowledged: {', '.join(kinds)}")
+
+    def strips(self) -> list[tuple[int, Strip]]:
+        """The latest of the followed exam, each with a number that only rises."""
+        with self._state:
+            return list(self._strips)
+
+    def snapshot(self) -> dict[str, Any]:
+        with self._state:
+            live, notices = self.live, self._latch.notices
+            status, strip = self.status, self._strip_count
+        exam, trend = (live.exam, live.trend) if live else (None, None)
+        concerned = (
+            {"ST elevation": trend.elevated, "ST depression": trend.depressed} if trend else {}
+        )
+        return {
+            "port": self.port,
+            "emulated": self.emulated,
+            "connected": self.connected,
+            "problem": self._problem,
+            "sync_problem": self._sync_problem,
+            "status": status and status.to_json(),
+            "exam": exam and asdict(exam),
+            "followed": self.followed,
+            "electrodes": live.electrodes if live and exam else None,
+            "heart_rate_bpm": trend and trend.heart_rate_bpm,
+            "alarms": [
+                {**asdict(n), "leads": concerned.get(n.kind, ()) if n.active else ()}
+                for n in notices
+            ],
+            "strip": strip,
+        }
+
+    def _watch(self) -> None:
+        while not self._closing.is_set():
+            try:
+                self._poll(self._cart or self._connect())
+            except Exception as error:
+                # Whatever it was, the watch must go on, and the page must say that it cannot see.
+                if not isinstance(error, MapcartError | OSError):
+                    _log.exception("watching %s failed", self.port)
+                self._lose(str(error) or type(error).__name__)
+                self._closing.wait(_RETRY_S)
+            self._closing.wait(POLL_S)
+
+    def _connect(self) -> Cart:
+        cart = self._open(self.port)
+        cart.session = _Shared(cart.session)
+        self._cart, self._progress = cart, None
+        return cart
+
+    def _lose(self, problem: str) -> None:
+        self._problem = problem
+        emulator = self._cart.emulator if self._cart else None
+        # To close an emulated cart that is only slow would end its exam.
+        if not (emulator and emulator.process and emulator.process.poll() is None):
+            self._disconnect()
+
+    def _disconnect(self) -> None:
+        cart, self._cart = self._cart, None
+        if cart and isinstance(session := cart.session, _Shared):
+            session.closed = True
+            with session.turn, contextlib.suppress(OSError):
+                cart.close()
+
+    def _poll(self, cart: Cart) -> None:
+        with self._polling:
+            status = cart.status()
+            live = cart.live(self.live) if status.exam else None
+            with self._state:
+                self._see(status, live)
+        exam, trend = (live.exam, live.trend) if live else (None, None)
+        progress = exam and (exam.id, exam.phase and exam.phase.name), trend and trend.start_ms
+        if progress != self._progress:
+            self._progress = progress
+            self._sync_due.set()
+
+    def _see(self, status: Status, live: Live | None) -> None:
+        if not self.connected:
+            self._latch.lose_sight()
+        if running := (live and live.exam) or status.exam:
+            if running.id != self.followed:
+                self._strips.clear()
+            self.followed = running.id
+            self._latch.see(running.id, running.alarms, running.alarms_raised)
+        elif self.live and (last := status.last_exam) and last.id == self.followed:
+            self._latch.see(last.id, (), last.alarms_raised)
+        else:
+            self._latch.see(None)
+        if live and live.strip:
+            self._strip_count += 1
+            self._strips.append((self._strip_count, live.strip))
+        self.status, self.live = status, live
+        self._heard, self._problem = time.monotonic(), None
+
+    def _keep_synced(self) -> None:
+        while True:
+            self._sync_due.wait(_SYNC_EVERY_S)
+            self._sync_due.clear()
+            if self._closing.is_set():
+                return
+            if cart := self._cart:
+                try:
+                    self._sync(cart)
+                except LinkError:
+                    pass  # The watch reports it, and the sync resumes when the cart is back.
+                except Exception as error:
+                    if not isinstance(error, MapcartError | OSError):
+                        _log.exception("syncing %s failed", self.port)
+                    self._sync_problem = str(error) or type(error).__name__
+
+    def _sync(self, cart: Cart) -> None:
+        with Archive(self._archive) as archive:
+            failures = [f"exam {s.id[:8]}: {s.error}" for s in sync(cart, archive) if s.error]
+        self._sync_problem = "; ".join(failures) or None

@@ -1,0 +1,117 @@
+"""Signals as the page draws them: whole µV, with null for a sample that there is not."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mapcart import leads
+from mapcart.acquisition import FULL_SCALE, NO_SAMPLE
+from mapcart.archive import Archive, Exam
+from mapcart.epoch import BEAT_SAMPLES, Epoch
+from mapcart.link import layouts, records
+from mapcart.methods.beat import LEVEL_SAMPLES, level
+from mapcart.native import ffi, lib
+from mapcart.recordings.mains import find_mains_hz
+from mapcart.strips import Strip
+
+
+def without_mains(counts: Mapping[str, NDArray[np.int16]]) -> dict[str, NDArray[np.int16]]:
+    """By the cart's own canceller, which takes a moment to settle. Faults stay as they are."""
+    if not counts:
+        return {}
+    raw = np.column_stack(list(counts.values()))
+    frames = raw.copy()
+    state, faults = ffi.new("mc_filter_t *"), ffi.new("mc_faults_t *")
+    lib.mc_filter_init(state, find_mains_hz(raw), False)
+    for first in range(0, len(frames), lib.MC_BLOCK_ROWS):
+        block = frames[first : first + lib.MC_BLOCK_ROWS]
+        lib.mc_filter_block(state, ffi.from_buffer("int16_t[]", block), *block.shape, faults)
+    sound = (raw > -FULL_SCALE) & (raw < FULL_SCALE)
+    return dict(zip(counts, np.where(sound, frames, raw).T, strict=True))
+
+
+def live_strips(strips: Sequence[tuple[int, Strip]], after: int) -> list[dict[str, Any]]:
+    """Those numbered above `after`. The others only let the canceller settle."""
+    names = strips[0][1].counts if strips else ()
+    clean = without_mains({n: np.concatenate([s.counts[n] for _, s in strips]) for n in names})
+    found, first = [], 0
+    for number, strip in strips:
+        if number > after:
+            own = {name: row[first : first + strip.duration_ms] for name, row in clean.items()}
+            found.append({"number": number, "start_ms": strip.start_ms, "leads": rhythm_uv(own)})
+        first += strip.duration_ms
+    return found
+
+
+def rhythm_uv(counts: Mapping[str, NDArray[np.int16]]) -> dict[str, list[int | None]]:
+    return {
+        lead: [None if c == NO_SAMPLE else round(c * leads.UV_PER_COUNT) for c in values.tolist()]
+        for lead, values in counts.items()
+    }
+
+
+def _own_samples(epoch: Epoch) -> range:
+    """At a fast rate, the median's window also holds the beats before and after."""
+    marks, rr_ms = epoch.fiducials, epoch.rhythm.dominant_rr_ms
+    if rr_ms is None or marks.qrs_onset is None or marks.qrs_offset is None:
+        return range(BEAT_SAMPLES)
+    first = min(marks.qrs_onset - rr_ms // 2, marks.p_onset or BEAT_SAMPLES)
+    return range(first, max(marks.qrs_onset + rr_ms - 30, marks.t_offset or 0))
+
+
+def medians(epoch: Epoch, labels: Mapping[str, str]) -> dict[str, Any]:
+    """Each beat's zero is its PR segment. A faulty lead has its faults and no beat."""
+    onset, own = epoch.fiducials.qrs_onset, _own_samples(epoch)
+    found: dict[str, Any] = {}
+    for name, faults in epoch.quality.items():
+        beat = None
+        if not faults and name in epoch.median_counts:
+            row = epoch.median_counts[name][None] * leads.UV_PER_COUNT
+            zero = np.median(row) if onset is None else level(row, onset - LEVEL_SAMPLES - 2)[1]
+            beat = [
+                round(uv) if ms in own else None for ms, uv in enumerate((row - zero)[0].tolist())
+            ]
+        found[name] = {
+            "label": labels.get(name, name),
+            "uv": beat,
+            "st60_uv": epoch.st_uv[name]["60"],
+            "faults": [str(fault.name).lower() for fault in faults],
+        }
+    return {
+        "start_s": epoch.start_ms / 1000,
+        "heart_rate_bpm": epoch.heart_rate_bpm,
+        "pr_ms": epoch.pr_ms,
+        "qrs_ms": epoch.qrs_ms,
+        "qt_ms": epoch.qt_ms,
+        "averaged": epoch.rhythm.averaged,
+        "fiducials": asdict(epoch.fiducials),
+        "leads": found,
+    }
+
+
+def trends(exam: Exam) -> dict[str, Any]:
+    """In columns, each with a value for every epoch."""
+    columns: dict[str, Any] = {}
+    for name in exam.trends[0].leads if exam.trends else ():
+        rows = [trend.leads.get(name) for trend in exam.trends]
+        columns[name] = {"label": exam.unplaced.get(name, name)} | {
+            key: [row and getattr(row, key) for row in rows]
+            for key in ("st60_uv", "st60_change_uv", "slope_uv_s", "grade")
+        }
+    return {
+        "time_s": [(trend.start_ms + trend.duration_ms / 2) / 1000 for trend in exam.trends],
+        "heart_rate_bpm": [trend.heart_rate_bpm for trend in exam.trends],
+        "leads": columns,
+    }
+
+
+def judges(archive: Archive, exam_id: str) -> dict[str, str | None]:
+    """The firmware and decision numbers of an exam, which cannot change while it runs."""
+    first = next(archive.records(exam_id, records.Kind.EPOCH), None)
+    if first is None or first.version > records.VERSION or not layouts.crc_holds(first.data):
+        return {"firmware": None, "numbers": None}
+    parsed = records.EPOCH.parse(first.body)
+    return {"firmware": parsed.firmware, "numbers": parsed.numbers}

@@ -1,0 +1,307 @@
+"""`mapcart serve` with a virtual cart, in real Chromium."""
+
+import http.client
+import os
+import re
+import shutil
+import socket
+from types import SimpleNamespace
+from urllib.parse import urlsplit
+
+import pytest
+from playwright.sync_api import expect
+
+from mapcart.archive import Archive, Exam, notes, subjects
+from mapcart.cli import main
+from mapcart.link.cart import Cart
+from mapcart.numbers import DecisionNumbers
+from mapcart.protocols import Protocol, Step
+from mapcart.recordings import acquire
+from mapcart.simulation.lesions import Lesion
+from mapcart.simulation.study import Study
+from mapcart.simulation.subject import Subject
+from mapcart.syncing import sync
+from tests.cart.rig import other_numbers
+from tests.support import ROOT, missing
+from validation.console import chromium, served
+
+# With xdist's --dist loadgroup, one worker then starts the one browser and cart.
+pytestmark = pytest.mark.xdist_group("console")
+MARKUP = '<img src=x onerror="document.title=1"> & "Zoë"'
+PATIENCE_MS = 90_000
+expect.set_options(timeout=PATIENCE_MS)
+
+
+def record_exams(folder):
+    """Of one subject: healthy, then with an infarct, then with ischemia under stress."""
+    person = Subject(1)
+    stress = Protocol("stress", (Step("rest", 60), Step("occlusion", 90), Step("recovery", 90)))
+    studies = {
+        "healthy": (Study(person), Protocol.rest()),
+        "infarct": (Study(person.visit(1), lesions=[Lesion("rca", "infarct")]), Protocol.rest()),
+        "stress": (Study(person.visit(2), "balloon", [Lesion("lad")]), stress),
+    }
+    exams = {}
+    with Archive(folder) as archive, Cart.open(f"virtual:{folder}/cart") as cart:
+        subject = subjects.save(archive, MARKUP, "1980-01-01")
+        for name, (study, protocol) in studies.items():
+            cart.emulator.connect(acquire(study.recording()), simulated=True)
+            exam_id = cart.wait(cart.start_exam(subject.id, protocol=protocol)).id
+            sync(cart, archive)
+            exams[name] = Exam.read(archive, exam_id)
+    return exams
+
+
+@pytest.fixture(scope="module")
+def console(tmp_path_factory):
+    if not shutil.which("chromium"):
+        missing("chromium is not on PATH")
+    folder = tmp_path_factory.mktemp("console")
+    exams = record_exams(folder)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PYTHONPATH", str(ROOT / "host"), prepend=os.pathsep)
+        with served(folder, "--port", f"virtual:{folder}/cart") as url, chromium() as browser:
+            home, _, token = url.partition("#token=")
+            yield SimpleNamespace(
+                folder=folder, exams=exams, browser=browser, url=url, home=home, token=token
+            )
+
+
+@pytest.fixture
+def context(console):
+    """It fails a test whose page throws, breaks its policy or asks anything of another origin."""
+    with console.browser.new_context(viewport={"width": 1280, "height": 800}) as context:
+        context.set_default_timeout(PATIENCE_MS)
+        faults, asked = [], []
+        context.on("weberror", lambda error: faults.append(error.error))
+        context.on("console", lambda line: "Policy" in line.text and faults.append(line.text))
+        context.on("request", lambda request: asked.append(request.url))
+        yield context
+    assert faults == []
+    assert [url for url in asked if not url.removeprefix("blob:").startswith(console.home)] == []
+
+
+@pytest.fixture
+def page(console, context):
+    page = context.new_page()
+    page.goto(console.url)
+    expect(page.get_by_text("Cart (emulated): ready")).to_be_visible()
+    return page
+
+
+def press(page, name):
+    page.get_by_role("button", name=name, exact=True).last.click()
+
+
+def review(page, console, name, tab="summary"):
+    exam = console.exams[name]
+    page.goto(f"{console.home}#/exams/{exam.summary.id}/{tab}")
+    return exam
+
+
+def points_mm(path):
+    pairs = re.findall(r"[ML](\S+) ([-\d.]+)", path.get_attribute("d"))
+    return [(float(x), float(y)) for x, y in pairs]
+
+
+def test_a_technician_runs_a_whole_exam(console, context, page):
+    press(page, "Add a subject")
+    page.get_by_label("Name", exact=True).fill("Second <b>Subject</b>")
+    page.keyboard.press("Enter")
+    expect(page.get_by_label("Subject", exact=True)).to_have_value(re.compile("s-"))
+    page.get_by_label("Protocol").select_option(label="Bruce treadmill test")
+    page.get_by_label("Stages").select_option("1")
+    page.get_by_label("Simulated subject").select_option("fast")
+    press(page, "Begin hook-up")
+    expect(page.get_by_role("heading", name="Second <b>Subject</b>")).to_be_visible()
+    expect(page.get_by_text("Emulated cart, simulated subject")).to_be_visible()
+    expect(page.locator("[data-electrode][data-state=good]")).to_have_count(28)
+    press(page, "Start recording")
+    expect(page.locator("[aria-current=step]")).to_have_text("Supine rest")
+
+    page.close()
+    page = context.new_page()
+    page.goto(f"{console.home}#/carts")
+    alarms = page.locator("#alarms")
+    expect(alarms).to_contain_text("Fast rate")
+    expect(page).to_have_title(re.compile("ALARM"))
+    expect(page.get_by_role("button", name="Load numbers")).to_be_disabled()
+    press(page, "Acknowledge")
+    expect(page).to_have_title("mapcart")
+
+    page.get_by_role("link", name="Examine").click()
+    page.wait_for_function(
+        """() => {
+            const ink = document.querySelectorAll(".strips canvas")[1];
+            return ink?.getContext("2d").getImageData(0, 0, ink.width, 200).data.some(Boolean);
+        }""",
+        polling=500,
+    )
+    page.get_by_text("Bank 3").click()
+    expect(page.locator("[data-lead=V8R] .trace")).to_be_visible()
+    page.get_by_label("Systolic").fill("80")
+    page.get_by_label("Diastolic").fill("120")
+    page.keyboard.press("Enter")
+    expect(page.get_by_text("80/120 is not a blood pressure")).to_be_visible()
+    page.get_by_label("Systolic").fill("180")
+    page.keyboard.press("Enter")
+    page.get_by_label("Symptom or event").fill(MARKUP)
+    press(page, "Symptom")
+    expect(page.get_by_role("log")).to_contain_text(f"Symptom: {MARKUP}")
+    press(page, "Hold")
+    press(page, "Resume")
+    press(page, "Recovery")
+    expect(page.locator("[aria-current=step]")).to_have_text("Recovery")
+    press(page, "Stop")
+    press(page, "Stop the exam")
+    page.get_by_role("link", name="Review it").click()
+    expect(page.locator(".timeline")).to_contain_text("Blood pressure 180/120 mmHg")
+    if page.get_by_role("button", name="Acknowledge").count():
+        press(page, "Acknowledge")
+
+    with Archive(console.folder) as archive:
+        exam = Exam.read(archive, page.url.rpartition("/")[2])
+    assert (exam.summary.source, exam.summary.ending) == ("simulated", "stopped")
+    assert [exam.phases[n].kind for n in (0, 1, -1)] == ["hookup", "rest", "recovery"]
+    assert any(event.text.startswith("alarm acknowledged: fast rate") for event in exam.events)
+
+
+def test_a_flight_surgeon_reads_and_signs(console, page):
+    page.get_by_role("link", name="Review", exact=True).click()
+    page.get_by_label("Find an exam").fill("zoe")
+    expect(page.get_by_role("link", name=MARKUP)).to_have_count(3)
+    exam = review(page, console, "infarct")
+    expect(page.get_by_role("heading", level=1)).to_have_text(MARKUP)
+    expect(page.locator(".verdict").first).to_contain_text("Abnormal")
+    expect(page.locator(".verdict").first).to_contain_text("infarction")
+
+    page.get_by_label("Your reading").select_option("abnormal")
+    page.get_by_label("Note", exact=True).fill(MARKUP)
+    page.get_by_role("link", name="Loops").click()
+    expect(page.get_by_role("img", name="loops")).to_have_count(3)
+    expect(page.get_by_role("img", name="omnicardiogram")).to_have_count(4)
+    page.get_by_role("link", name="Summary").click()
+    page.get_by_label("Your name").fill("<i>Signer</i>")
+    press(page, "Sign off")
+    press(page, "Sign")
+    expect(page.locator(".note")).to_contain_text(MARKUP)
+    page.reload()
+    expect(page.locator(".note")).to_contain_text("Signed by <i>Signer</i>")
+    assert page.locator("main img").count() == 0
+    with Archive(console.folder) as archive:
+        (note,) = notes.of_exam(archive, exam.summary.id)
+    assert (note.reading, note.text) == ("abnormal", MARKUP)
+
+
+def test_medians_are_to_scale_and_take_an_earlier_exam(console, page):
+    exam = review(page, console, "infarct", "medians")
+    counts = exam.analysis.representative.median_counts["V5"]
+    xs, ys = zip(*points_mm(page.locator("[data-lead=V5] .trace")), strict=True)
+    assert xs[400] - xs[0] == pytest.approx(10, abs=0.02)
+    assert max(ys) - min(ys) == pytest.approx((counts.max() - counts.min()) / 80, abs=0.03)
+    page.get_by_role("radio", name="12 leads").press("ArrowRight")
+    page.get_by_label("Overlay").select_option(console.exams["healthy"].summary.id)
+    expect(page.locator(".trace")).to_have_count(30)
+    expect(page.locator(".earlier")).to_have_count(30)
+
+
+def test_the_rhythm_is_paged_and_the_trends_show_the_depression(console, page):
+    exam = review(page, console, "stress", "rhythm/125")
+    page.get_by_text("As acquired").click()
+    press(page, "Later ›")  # noqa: RUF001
+    expect(page.get_by_role("img", name="Rhythm from 2:10")).to_be_visible()
+    with Archive(console.folder) as archive:
+        strip = list(exam.strips(archive))[130].counts["II"].astype(int)
+    ys = [y for _, y in points_mm(page.locator(".rhythm .trace").nth(1))]
+    assert len(ys) == 10_000
+    assert [ys[0] - y for y in ys[:1000]] == pytest.approx((strip - strip[0]) / 80, abs=0.03)
+
+    page.get_by_role("link", name="ST trends").click()
+    deepest = min(trend.leads["V3"].st60_change_uv or 0 for trend in exam.trends)
+    assert deepest < -100
+    expect(page.get_by_role("img", name=f"V3: −{-deepest} to")).to_be_visible()
+
+
+def test_numbers_are_loaded_and_rolled_back_on_the_record(console, page):
+    page.get_by_role("link", name="Carts").click()
+    in_use = page.locator("dt:text-is('Decision numbers') + dd")
+    press(page, "Load numbers…")
+    page.get_by_label("Your name").fill(MARKUP)
+    for content in (b"not numbers", other_numbers(2)):
+        file = {"name": "new.mcdn", "mimeType": "application/octet-stream", "buffer": content}
+        page.get_by_label("(.mcdn)").set_input_files(file)
+        press(page, "Load")
+        expect(page.locator("dialog .error")).to_have_count(int(content == b"not numbers"))
+    expect(in_use).to_contain_text("set 2")
+    press(page, "Roll back…")
+    press(page, "Roll back")
+    expect(in_use).to_contain_text(DecisionNumbers.default().digest[:12])
+    expect(page.get_by_role("cell", name=MARKUP)).to_be_visible()
+    with Archive(console.folder) as archive:
+        trail = [(load["action"], load["outcome"]) for load in archive.loads()]
+    assert trail == [("load", "done"), ("roll back", "done")]
+
+
+def test_every_view_fits_a_tablet_and_names_its_controls(console, page):
+    page.set_viewport_size({"width": 768, "height": 1024})
+    review(page, console, "stress")
+    expect(page.locator(".tabs a").first).to_be_visible()
+    tabs = page.locator(".tabs a").evaluate_all("links => links.map(link => link.hash)")
+    for place in [*tabs, "#/examine", "#/exams", "#/carts"]:
+        page.goto("about:blank")
+        page.goto(console.home + place)
+        expect(page.locator("main .card").first).to_be_visible()
+        expect(page.locator(".error")).to_have_count(0)
+        assert page.evaluate("document.documentElement.scrollWidth") <= 768, place
+        unnamed = "all => all.filter(e => !e.labels.length && !e.ariaLabel).map(e => e.outerHTML)"
+        assert page.locator("input, select, textarea").evaluate_all(unnamed) == []
+
+
+def test_a_page_that_loses_its_server_says_so(page):
+    page.route("**/api/carts?paced", lambda route: route.abort())
+    expect(page.locator("#alarms")).to_contain_text("No connection")
+    page.unroute("**/api/carts?paced")
+    expect(page.locator("#alarms")).to_be_empty()
+
+
+def test_without_the_token_the_page_shows_nothing(console, context):
+    page = context.new_page()
+    page.goto(f"{console.home}#/exams")
+    expect(page.locator("main")).to_contain_text("Open the whole address")
+
+
+@pytest.mark.parametrize(
+    ("changed", "status"),
+    [
+        ({}, 200),
+        ({"Host": "localhost:{port}", "Origin": "http://localhost:{port}"}, 200),
+        ({"Host": "clinic.example:{port}"}, 403),
+        ({"Host": "localhost.clinic.example:{port}"}, 403),
+        ({"Origin": "http://clinic.example"}, 403),
+        ({"Origin": "http://127.0.0.1:1"}, 403),
+        ({"Origin": "null"}, 403),
+        ({"Sec-Fetch-Site": "cross-site"}, 403),
+        ({"Sec-Fetch-Site": "same-site", "Sec-Fetch-Dest": "document"}, 403),
+        ({"Authorization": ""}, 401),
+        ({"Authorization": "Bearer é"}, 401),
+    ],
+)
+def test_strangers_are_refused(console, changed, status):
+    address = urlsplit(console.home)
+    assert address.hostname == "127.0.0.1"
+    headers = {"Authorization": f"Bearer {console.token}"}
+    headers |= {name: value.format(port=address.port) for name, value in changed.items()}
+    connection = http.client.HTTPConnection(address.netloc)
+    connection.request("GET", "/api/subjects", headers=headers)
+    response = connection.getresponse()
+    assert response.status == status
+    assert (b"1980-01-01" in response.read()) == (status == 200)
+    assert "default-src 'none'" in response.headers["Content-Security-Policy"]
+    connection.close()
+
+
+def test_a_port_in_use_is_named(tmp_path, capsys):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        port = taken.getsockname()[1]
+        assert main(["serve", "--archive", str(tmp_path), "--http-port", str(port)]) == 1
+    assert f"cannot listen on port {port}" in capsys.readouterr().err

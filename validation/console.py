@@ -1,0 +1,108 @@
+"""How long the console takes to open a 166-minute exam of 26 leads, in Chromium."""
+
+import argparse
+import contextlib
+import dataclasses
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+from playwright.sync_api import Browser, sync_playwright
+
+from mapcart import synthetic
+from mapcart.archive import Archive
+from mapcart.link.cart import Cart
+from mapcart.protocols import Protocol, Step
+from mapcart.recordings import acquire
+from mapcart.syncing import sync
+
+_FLAGS = (
+    "--disable-gpu --disable-quic --no-first-run --disable-background-networking "
+    "--disable-component-update --disable-sync"
+)
+# Each view, and something that it shows only when it is complete.
+_VIEWS = {
+    "summary": "[data-lead=V6] .trace",
+    "medians": ".tools + .stack .trace",
+    "rhythm/9000": ".rhythm .trace",
+    "trends": ".multiples .line",
+    "loops": ".loops",
+}
+
+
+@contextlib.contextmanager
+def chromium() -> Iterator[Browser]:
+    with sync_playwright() as playwright:
+        path = shutil.which("chromium")
+        yield playwright.chromium.launch(executable_path=path, args=_FLAGS.split())
+
+
+@contextlib.contextmanager
+def served(archive: Path, *options: str) -> Iterator[str]:
+    """Runs `mapcart serve`, and gives the address that it prints."""
+    command = [sys.executable, "-m", "mapcart", "serve", "--archive", str(archive), *options]
+    with subprocess.Popen([*command, "--http-port", "0"], stdout=subprocess.PIPE) as server:
+        try:
+            assert server.stdout
+            yield server.stdout.readline().split()[-1].decode()
+        finally:
+            server.terminate()
+
+
+def _record(folder: Path) -> None:
+    minute = acquire(synthetic.subject(60, 1))
+    signal = dataclasses.replace(minute, counts=np.tile(minute.counts, (166, 1)))
+    stages = [Step("exercise", 26 * 60, 3.0, 5.0)] * 6
+    stress = Protocol(
+        "long", (Step("rest", 120), Step("standing", 120), *stages, Step("recovery", 360))
+    )
+    with Archive(folder) as archive, Cart.open(f"virtual:{folder}/cart") as cart:
+        assert cart.emulator
+        cart.emulator.connect(signal, simulated=True)
+        for name, protocol in (("rest", Protocol.rest(166 * 60)), ("exercise", stress)):
+            cart.wait(cart.start_exam(name, protocol=protocol))
+            sync(cart, archive)
+
+
+def _open(browser: Browser, folder: Path, exam_id: str) -> list[float]:
+    """In a new server and a new page, so that nothing is cached but the file system's blocks."""
+    with served(folder) as url, browser.new_page() as page:
+        page.goto(url)
+        page.wait_for_selector("table")
+        times = []
+        for view, sign in _VIEWS.items():
+            began = time.monotonic()
+            page.goto(f"{url.partition('#')[0]}#/exams/{exam_id}/{view}")
+            page.wait_for_function("sign => document.querySelector(sign)", arg=sign)
+            page.evaluate(
+                "new Promise(painted => requestAnimationFrame(() => setTimeout(painted)))"
+            )
+            times.append(time.monotonic() - began)
+        return times
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--keep", type=Path, metavar="DIR", help="make the exams here, only once")
+    parser.add_argument("--runs", type=int, default=5)
+    args = parser.parse_args()
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = args.keep or Path(scratch)
+        if not (folder / "cart").exists():
+            _record(folder)
+        with Archive(folder) as archive, chromium() as browser:
+            print(f"Chromium {browser.version}; seconds, median (worst) of {args.runs} runs")
+            for exam in archive.exams():
+                runs = np.array([_open(browser, folder, exam.id) for _ in range(args.runs)])
+                figures = zip(_VIEWS, np.median(runs, axis=0), runs.max(axis=0), strict=True)
+                listed = ", ".join(f"{view} {mid:.2f} ({most:.2f})" for view, mid, most in figures)
+                print(f"{exam.subject}, {exam.epochs} epochs: {listed}")
+
+
+if __name__ == "__main__":
+    main()
