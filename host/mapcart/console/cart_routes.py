@@ -1,6 +1,7 @@
 """The routes that watch and operate carts. They are private to the console's page."""
 
 import time
+from collections.abc import Callable
 from dataclasses import asdict
 from typing import Any
 
@@ -111,7 +112,7 @@ def _text() -> str:
     return text
 
 
-_ACTIONS = {
+_ACTIONS: dict[str, Callable[[Cart, str], None]] = {
     "advance": _advance,
     "hold": Cart.hold,
     "resume": Cart.resume,

@@ -7,8 +7,8 @@ import secrets
 import socket
 from typing import Any
 
-import waitress
 from flask import Flask, Response, abort, jsonify, request, send_from_directory
+from waitress.server import create_server
 from werkzeug.exceptions import HTTPException
 
 from mapcart.console import cart_routes, context, exam_routes
@@ -109,7 +109,7 @@ class Server:
         # After the "#", so that the browser sends it nowhere by itself.
         self.url = f"http://{LOOPBACK}:{self.port}/#token={self.token}"
         logging.getLogger("waitress.queue").setLevel(logging.ERROR)
-        self._server: Any = waitress.create_server(
+        self._server: Any = create_server(
             create_app(console, self.port, self.token),
             sockets=[listener],
             threads=12,

@@ -69,7 +69,7 @@ def medians(epoch: Epoch, labels: Mapping[str, str]) -> dict[str, Any]:
     for name, faults in epoch.quality.items():
         beat = None
         if not faults and name in epoch.median_counts:
-            row = epoch.median_counts[name][None] * leads.UV_PER_COUNT
+            row = epoch.median_counts[name][None].astype(np.float64) * leads.UV_PER_COUNT
             zero = np.median(row) if onset is None else level(row, onset - LEVEL_SAMPLES - 2)[1]
             beat = [
                 round(uv) if ms in own else None for ms, uv in enumerate((row - zero)[0].tolist())
