@@ -9,6 +9,7 @@ from mapcart.cli import carts
 from mapcart.cli.show import print_exam
 from mapcart.errors import MapcartError
 from mapcart.recordings import acquire
+from mapcart.report import write_report
 from mapcart.simulation.study import Study
 from mapcart.simulation.subject import Subject
 from mapcart.syncing import sync
@@ -19,7 +20,7 @@ SEED = 1
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--out", type=Path, metavar="DIR", help="keep the cart and the archive in this folder"
+        "--out", type=Path, metavar="DIR", help="keep the cart, archive and report here"
     )
 
 
@@ -32,7 +33,7 @@ def run(args: argparse.Namespace) -> int:
         status = cart.status()
         print(f"A virtual cart is running firmware {status.firmware} on {status.runtime}.")
         print(f"Examining a simulated subject: 26 leads, {SECONDS} s at rest.", flush=True)
-        # Not cached, so that the demo leaves nothing behind.
+        # Not cached, so that the demo leaves only its report behind.
         study = Study(Subject(SEED, cached=False), seconds=SECONDS)
         cart.emulator.connect(acquire(study.recording()), simulated=True)
         exam_id = cart.start_exam("demo", SECONDS)
@@ -42,7 +43,11 @@ def run(args: argparse.Namespace) -> int:
             raise MapcartError(synced.error)
         print(f"Synced {synced.new_bytes:,} bytes into the archive.\n")
         print_exam(Exam.read(archive, exam_id))
+        # Without --out, the report alone outlives the demo.
+        folder = args.out or Path(tempfile.mkdtemp(prefix="mapcart-demo-"))
+        report = write_report(exam_id, folder / "report.pdf", archive.folder)
     if args.out:
         again = shlex.join(["mapcart", "show", exam_id[:12], "--archive", str(archive.folder)])
         print(f"\nTo see it again: {again}")
+    print(f"\nThe report is in {report}")
     return 0

@@ -17,6 +17,12 @@ _MARK = "# Simulated by mapcart's forward model: not a recording of a person."
 _CHUNK_S = 30
 
 
+def is_simulated(record: str | os.PathLike[str]) -> bool:
+    """Whether `write` made this record."""
+    header = re.sub(r"\.(hea|dat)$", "", os.fspath(record)) + ".hea"
+    return os.path.isfile(header) and _MARK.encode() in Path(header).read_bytes()
+
+
 def paths(out: str | os.PathLike[str]) -> tuple[Path, Path, Path]:
     """The header, samples and truth. Only an earlier simulation may be there already."""
     given = Path(out)
@@ -28,7 +34,7 @@ def paths(out: str | os.PathLike[str]) -> tuple[Path, Path, Path]:
     header, samples, truth = (
         given.with_name(name + end) for end in (".hea", ".dat", ".truth.json")
     )
-    if not (header.is_file() and _MARK.encode() in header.read_bytes()):
+    if not is_simulated(header):
         for path in (header, samples, truth):
             if os.path.lexists(path):
                 raise MapcartError(

@@ -1,0 +1,141 @@
+"""An exam or a recording as a vector PDF (docs/report.md)."""
+
+import io
+import os
+import tempfile
+import threading
+from pathlib import Path
+
+import matplotlib.style
+from matplotlib.backends.backend_pdf import PdfPages
+
+from mapcart._version import __version__
+from mapcart.archive import Archive, Exam
+from mapcart.errors import MapcartError
+from mapcart.recordings import Recording, read_record
+from mapcart.report import closing, exercise, front, lettering, resting
+from mapcart.report.case import Case, when
+from mapcart.report.document import (
+    GREY,
+    HEIGHT,
+    INK,
+    PAPERS_MM,
+    SMALL,
+    TOP,
+    WIDTH,
+    Document,
+    Page,
+)
+from mapcart.sources import resolve
+
+PAPERS = tuple(PAPERS_MM)
+_NOTICE = "An investigational screen, not a diagnosis. It needs a physician's reading."
+# Over matplotlib's defaults, since a user's own settings could crop or scale the pages.
+_STYLE = {"pdf.fonttype": 42, "text.parse_math": False, "font.size": 8}
+# Those settings and the fonts belong to the whole process.
+_DRAWING = threading.Lock()
+
+
+def exam_pdf(archive: Archive, exam: str, paper: str = "a4") -> bytes:
+    """`exam` is an id, or a start of one."""
+    return _render(Case.of_exam(archive, Exam.read(archive, exam)), paper)
+
+
+def write_report(
+    source: str | os.PathLike[str] | Recording,
+    out: str | os.PathLike[str],
+    archive: str | os.PathLike[str] | None = None,
+    *,
+    paper: str = "a4",
+    rate_hz: float | None = None,
+    unit: str | None = None,
+) -> Path:
+    """Writes a recording, or an exam of the `archive` folder, as a PDF for its owner's eyes only.
+
+    An earlier PDF at `out` is replaced once the new one is whole. No other file ever is.
+    """
+    path = Path(out)
+    _check_target(path)
+    found = resolve(source, archive, rate_hz=rate_hz, unit=unit)
+    if found.exam:
+        with Archive(archive, create=False) as opened:
+            data = _render(Case.of_exam(opened, found.exam), paper)
+    else:
+        if not isinstance(source, Recording):
+            source = read_record(source, rate_hz=rate_hz, unit=unit)
+        data = _render(Case.of_recording(found, source), paper)
+    _save(data, path)
+    return path
+
+
+def _check_target(path: Path) -> None:
+    if path.is_dir():
+        raise MapcartError(f"{path} is a folder: name the PDF file to write")
+    if not path.parent.is_dir():
+        raise MapcartError(f"the folder {path.parent} does not exist")
+    if path.is_file():
+        with path.open("rb") as file:
+            if file.read(5) in (b"%PDF-", b""):
+                return
+    if os.path.lexists(path):
+        raise MapcartError(f"{path} exists and is not a PDF: choose another name")
+
+
+def _save(data: bytes, path: Path) -> None:
+    try:
+        with tempfile.TemporaryDirectory(prefix=".mapcart-", dir=path.parent) as folder:
+            draft = Path(folder, "draft")
+            draft.touch(0o600)
+            with draft.open("wb") as file:
+                file.write(data)
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(path)
+    except OSError as error:
+        raise MapcartError(f"{path} cannot be written: {error.strerror or error}") from error
+
+
+def _stamp(page: Page, case: Case, number: int, count: int) -> None:
+    """All that a page needs when it is found alone."""
+    subject = case.subject
+    known_as = f"Subject {subject.id}" if subject.id else "Subject unknown"
+    page.text(0, 4.5, subject.name or known_as, 12, bold=True, room=114)
+    details = [when(case.started), *([known_as] if subject.name else [])]
+    page.text(
+        0, 9, " · ".join(details if case.exam else [*details, case.identity]), colour=GREY, room=190
+    )
+    page.text(WIDTH, 4.5, page.title, 10, bold=True, align="right", room=72)
+    page.text(WIDTH, 9, f"Page {number} of {count}", colour=GREY, align="right")
+    if case.marking:
+        page.box(118, 0, 68, 5.8, INK)
+        page.text(152, 4, case.marking, 8.5, bold=True, colour="white", align="center")
+    page.rule(TOP - 2, INK, 0.7)
+    page.rule(HEIGHT - 7.5, INK, 0.4)
+    page.text(0, HEIGHT - 4.2, _NOTICE, 7.5, bold=True)
+    scale = f"mapcart {__version__} · print at 100%, not fitted to the page"
+    page.text(WIDTH, HEIGHT - 4.2, scale, SMALL, colour=GREY, align="right")
+    page.text(0, HEIGHT - 0.8, f"{case.made_by} · {case.identity}", SMALL, colour=GREY)
+
+
+def _render(case: Case, paper: str) -> bytes:
+    if paper not in PAPERS:
+        raise MapcartError(f"the paper is {' or '.join(PAPERS)}, not {paper!r}")
+    with _DRAWING, matplotlib.style.context(_STYLE, after_reset=True):
+        document = Document(paper)
+        front.draw(document, case)
+        resting.draw_banks(document, case)
+        exercise.draw(document, case)
+        closing.draw_alarms(document, case)
+        left_out = resting.draw_pictures(document, case)
+        closing.draw(document, case, left_out)
+        data = io.BytesIO()
+        about = {
+            "Title": lettering.plain(f"ECG report: {case.identity}"),
+            "Subject": " ".join(filter(None, [case.marking and f"{case.marking}.", _NOTICE])),
+            "Creator": f"mapcart {__version__}",
+        }
+        with PdfPages(data, metadata=about) as pdf:
+            for number, page in enumerate(document.pages, 1):
+                _stamp(page, case, number, len(document.pages))
+                pdf.savefig(page.figure)
+    return data.getvalue()

@@ -1,0 +1,161 @@
+"""Landscape pages that are drawn on in millimetres, from the top left corner of their content."""
+
+from collections.abc import Iterable, Sequence
+from typing import Literal
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import PathPatch, Rectangle
+from matplotlib.path import Path
+from matplotlib.transforms import Affine2D
+from numpy.typing import ArrayLike
+
+from mapcart.report import lettering
+
+PAPERS_MM = {"a4": (297.0, 210.0), "letter": (279.4, 215.9)}
+# Ten seconds and a calibration pulse. Both papers hold the same content, centred.
+WIDTH, HEIGHT = 260.0, 192.0
+TOP, BOTTOM = 13.0, 183.0
+INK, GREY, RULE, SHADE = "#000000", "#555555", "#999999", "#eeeeee"
+SIZE, SMALL, LINE = 8.0, 6.5, 3.9
+
+Align = Literal["left", "center", "right"]
+
+
+class Page:
+    def __init__(self, paper: str, title: str) -> None:
+        self.title = title
+        self._paper = width, height = PAPERS_MM[paper]
+        self._corner = (width - WIDTH) / 2, (height + HEIGHT) / 2
+        self.figure = Figure((width / 25.4, height / 25.4))
+        inches = Affine2D().scale(1, -1).translate(*self._corner).scale(1 / 25.4)
+        self._mm = inches + self.figure.dpi_scale_trans
+
+    def text(
+        self, x: float, y: float, text: str, size: float = SIZE, *, bold: bool = False,
+        colour: str = INK, align: Align = "left", room: float = WIDTH, backed: bool = False,
+    ) -> None:  # fmt: skip
+        """`y` is the baseline. What exceeds `room` is cut short with an ellipsis."""
+        text = lettering.shorten(text, room, size, bold)
+        if backed:
+            width, height = lettering.width_mm(text, size, bold), size * lettering.MM_PER_POINT
+            left = x - width * {"left": 0, "center": 0.5, "right": 1}[align]
+            self.box(left - 0.4, y - 0.9 * height, width + 0.8, 1.2 * height, "white", layer=1.5)
+        self.figure.text(
+            x, y, text, transform=self._mm, size=size, color=colour, ha=align, va="baseline",
+            weight="bold" if bold and lettering.can_be_bold(text) else "normal",
+            family=lettering.families(text),
+        )  # fmt: skip
+
+    def lines(
+        self, lines: Iterable[ArrayLike], colour: str = INK, points: float = 0.5, *,
+        dashed: bool = False, layer: float = 2,
+    ) -> None:  # fmt: skip
+        """Each line is rows of (x, y). A NaN breaks it."""
+        paths = [Path(np.asarray(line, float)) for line in lines]
+        if paths:
+            patch = PathPatch(
+                Path.make_compound_path(*paths), transform=self._mm, fill=False, edgecolor=colour,
+                linewidth=points, linestyle=(0, (3, 2)) if dashed else "solid", joinstyle="round",
+                zorder=layer, snap=False,
+            )  # fmt: skip
+            self.figure.add_artist(patch)
+
+    def rule(self, y: float, colour: str = RULE, points: float = 0.4) -> None:
+        self.lines([[(0, y), (WIDTH, y)]], colour, points)
+
+    def box(
+        self, x: float, y: float, width: float, height: float, fill: str, *, layer: float = 0
+    ) -> None:
+        self.figure.add_artist(
+            Rectangle((x, y), width, height, transform=self._mm, fc=fill, lw=0, zorder=layer)
+        )
+
+    def axes(self, x: float, y: float, width: float, height: float) -> Axes:
+        (across, up), (left, top) = self._paper, self._corner
+        return self.figure.add_axes(
+            ((left + x) / across, (top - y - height) / up, width / across, height / up)
+        )
+
+
+class Document:
+    """Content flows down `page` from `y`, and on to further pages."""
+
+    def __init__(self, paper: str) -> None:
+        self.paper = paper
+        self.pages: list[Page] = []
+        self.y = BOTTOM
+        self._section = ""
+
+    @property
+    def page(self) -> Page:
+        return self.pages[-1]
+
+    def begin(self, title: str) -> None:
+        """A section on a new page."""
+        self.pages.append(Page(self.paper, title))
+        self._section, self.y = title, TOP
+
+    def need(self, height: float) -> None:
+        if self.y + height > BOTTOM:
+            self.pages.append(Page(self.paper, f"{self._section}, continued"))
+            self.y = TOP
+
+    def take(self, height: float) -> float:
+        """The top of a space of that height on `page`."""
+        self.need(height)
+        self.y += height
+        return self.y - height
+
+    def heading(self, text: str, keep: float = 3 * LINE) -> None:
+        """Stays on one page with `keep` millimetres of what follows."""
+        self.need(8 + keep)
+        top = self.take(5 if self.y == TOP else 8)
+        self.page.text(0, max(top + 3.5, self.y - 1.8), text, 9.5, bold=True)
+
+    def paragraph(self, text: str, size: float = SIZE, colour: str = INK) -> None:
+        for line in lettering.wrap(text, WIDTH, size):
+            top = self.take(LINE * size / SIZE)
+            self.page.text(0, top + size * 0.37, line, size, colour=colour)
+
+    def caption(self, text: str) -> None:
+        self.y += 0.8
+        self.paragraph(text, SMALL, GREY)
+
+    def rows(self, rows: Iterable[tuple[str, str]], indent: float = 30) -> None:
+        """Labels, and their texts in full."""
+        for label, text in rows:
+            for number, line in enumerate(lettering.wrap(text, WIDTH - indent, SIZE)):
+                y = self.take(LINE) + 3
+                if not number:
+                    self.page.text(0, y, capital(label), colour=GREY, room=indent - 1)
+                self.page.text(indent, y, line)
+            self.y += 0.5
+
+    def table(self, columns: dict[str, float], rows: Iterable[Sequence[str]]) -> None:
+        """`columns` gives each title's width. The titles are repeated on each page."""
+        lefts = np.cumsum([1, *columns.values()]).tolist()
+
+        def put(cells: Iterable[str], bold: bool) -> None:
+            y = self.take(4.6) + 3.3
+            for left, room, cell in zip(lefts, columns.values(), cells, strict=False):
+                self.page.text(left, y, cell, bold=bold, room=room - 2)
+            self.page.rule(self.y, INK if bold else RULE, 0.5 if bold else 0.2)
+
+        titled = None
+        for row in rows:
+            self.need(2 * 4.6)
+            if titled is not self.page:
+                put(columns, True)
+                titled = self.page
+            put(row, False)
+
+
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def signed(value: float, form: str = ".0f") -> str:
+    text = format(value, "+" + form)
+    return text[1:] if not float(text) else text.replace("-", "\N{MINUS SIGN}")

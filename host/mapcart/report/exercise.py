@@ -1,0 +1,189 @@
+"""The pages of a stress test: findings, stages, trends, and the beat at its worst."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mapcart import leads, maps
+from mapcart.archive import Exam
+from mapcart.epoch import Epoch
+from mapcart.ischemia import ExerciseResult, wording
+from mapcart.ischemia.gaps import clock
+from mapcart.maps.plots import draw_map, draw_segments
+from mapcart.methods.beat import NotMeasurableError
+from mapcart.protocols import STRESS, Phase
+from mapcart.report import tracing
+from mapcart.report.case import Case
+from mapcart.report.charts import Chart
+from mapcart.report.document import BOTTOM, GREY, SMALL, WIDTH, Document, capital, signed
+from mapcart.trends import Trend
+
+_STAGE_COLUMNS = {
+    "Phase": 30.0, "Start": 16.0, "Length": 17.0, "km/h": 14.0, "Grade": 15.0, "Top rate": 20.0,
+    "Pressure": 22.0, "Rate × systolic": 30.0, "ST60 fall, µV": 32.0, "ST60 rise, µV": 32.0,
+    "Premature beats": 32.0,
+}  # fmt: skip
+
+
+def _middle_s(item: Trend | Epoch) -> float:
+    return (item.start_ms + item.duration_ms / 2) / 1000
+
+
+def _stage(case: Case, exam: Exam, phase: Phase) -> list[str]:
+    def within(time_s: float) -> bool:
+        return phase.start_s <= time_s < phase.end_s
+
+    trends = [trend for trend in exam.trends if within(_middle_s(trend))]
+    rates = {_middle_s(trend): trend.heart_rate_bpm for trend in trends if trend.heart_rate_bpm}
+    changes = sorted(
+        (level.st60_change_uv, case.label(lead))
+        for trend in trends
+        for lead, level in trend.leads.items()
+        if level.st60_change_uv is not None
+    )
+    pressure = product = "–"
+    if taken := [each for each in exam.pressures if within(each.time_s)]:
+        last = taken[-1]
+        pressure = f"{last.systolic_mmhg}/{last.diastolic_mmhg}"
+        if rates:
+            nearest = min(rates, key=lambda time_s: abs(time_s - last.time_s))
+            product = f"{rates[nearest] * last.systolic_mmhg:,}"
+    fall, rise = (
+        f"{signed(found[0][0])} {found[0][1]}" if found and sign * found[0][0] > 0 else "–"
+        for sign, found in ((-1, changes[:1]), (1, changes[-1:]))
+    )
+    return [
+        capital(phase.name),
+        clock(phase.start_s),
+        clock(phase.duration_s),
+        f"{phase.speed_kmh:.1f}" if phase.speed_kmh else "–",
+        f"{phase.grade_percent:g}%" if phase.speed_kmh else "–",
+        str(max(rates.values(), default="–")),
+        pressure,
+        product,
+        fall,
+        rise,
+        str(sum(e.rhythm.premature for e in exam.analysis.epochs if within(_middle_s(e)))),
+    ]
+
+
+def _series(trends: Sequence[Trend], values: Sequence[float | None]) -> list[tuple[float, float]]:
+    """Broken wherever an epoch is unmeasured or missing."""
+    points, end_ms = [], 0
+    for trend, value in zip(trends, values, strict=True):
+        if trend.start_ms > end_ms:
+            points.append((np.nan, np.nan))
+        points.append((_middle_s(trend), np.nan if value is None else value))
+        end_ms = trend.start_ms + trend.duration_ms
+    return points
+
+
+def _rate_and_pressure(document: Document, exam: Exam, result: ExerciseResult, top: float) -> None:
+    rates = [trend.heart_rate_bpm for trend in exam.trends]
+    most = max([200, *filter(None, rates), *(each.systolic_mmhg for each in exam.pressures)])
+    high = 50 * -(-most // 50)
+    chart = Chart(document.page, (8, top + 4, 100, 42), exam.phases, 0, high)
+    document.page.text(8, top + 2.5, "Heart rate, /min (line) and pressure, mmHg (bars)", bold=True)
+    chart.frame(range(0, high + 1, 50), timed=True, named=True)
+    chart.plot(_series(exam.trends, rates))
+    if result.target_bpm:
+        chart.level(result.target_bpm, f"target {result.target_bpm}")
+    for each in exam.pressures:
+        chart.bar(each.time_s, each.diastolic_mmhg, each.systolic_mmhg)
+
+
+def _trends(document: Document, case: Case, exam: Exam, result: ExerciseResult) -> None:
+    changes = {
+        lead: [t.leads[lead].st60_change_uv if lead in t.leads else None for t in exam.trends]
+        for lead in (exam.trends[0].leads if exam.trends else ())
+    }
+    if not changes:
+        return
+    document.begin("ST trends")
+    order = [*leads.STANDARD[:6], *leads.RECORDED[2:]]
+    shown = [lead for lead in order if lead in changes]
+    largest = max((abs(v) for values in changes.values() for v in values if v), default=0)
+    step = 100 * max(1, -(-largest // 300))
+    limit = step * max(2, -(-largest // step))
+    named = {lead for finding in result.findings for lead in finding.leads}
+    rows = -(-len(shown) // 6)
+    height, width = min((BOTTOM - document.y - 12) / rows, 50), (WIDTH - 9) / 6
+    top = document.take(rows * height + 4)
+    for number, lead in enumerate(shown):
+        row, column = divmod(number, 6)
+        x, y = 9 + column * width, top + row * height + 4.5
+        chart = Chart(document.page, (x, y, width - 2.5, height - 5.5), exam.phases, -limit, limit)
+        chart.frame(
+            range(-limit, limit + 1, step), scaled=not column, timed=number + 6 >= len(shown)
+        )
+        chart.plot(_series(exam.trends, changes[lead]))
+        document.page.text(x, y - 1, case.label(lead), bold=True, room=width - 18)
+        if lead in named:
+            document.page.text(x + width - 2.5, y - 1, "▲ finding", SMALL, bold=True, align="right")
+        elif all(value is None for value in changes[lead]):
+            document.page.text(
+                x + width - 2.5, y - 1, "not measured", SMALL, colour=GREY, align="right"
+            )
+    document.caption(
+        "Change of ST at J + 60 ms from rest, in µV and not scaled, against minutes. 100 µV is "
+        "1 mm on the ECG. Stages of stress are shaded. A break in a line was not measurable."
+    )
+
+
+def _beats(document: Document, case: Case, exam: Exam, result: ExerciseResult) -> None:
+    formed = [
+        (epoch, provenance.phase)
+        for epoch, provenance in zip(exam.analysis.epochs, exam.provenance, strict=True)
+        if epoch.rhythm.averaged
+    ]
+    stressed = [epoch for epoch, phase in formed if phase in STRESS]
+    if not stressed:
+        return
+    worst = stressed[-1]
+    if (time_s := result.time_s) is not None:
+        worst = min((epoch for epoch, _ in formed), key=lambda e: abs(_middle_s(e) - time_s - 0.01))
+    standing = [epoch for epoch, phase in formed if phase == "standing"]
+    rest = standing[len(standing) // 2] if standing else case.source.resting.representative
+    document.begin("Median beats under stress")
+    words = (
+        f"Thin black: at {clock(worst.start_ms / 1000)}, rate {worst.heart_rate_bpm or 'unknown'}."
+    )
+    if rest:
+        words += (
+            f" Thick pale: {'standing' if standing else 'supine'} rest at "
+            f"{clock(rest.start_ms / 1000)}, rate {rest.heart_rate_bpm or 'unknown'}."
+        )
+    rows = tracing.bank_rows(case, worst, rest)
+    tracing.draw_flowing(document, rows, f"{words} ST is in mV at J + 60 ms.")
+
+
+def draw(document: Document, case: Case) -> None:
+    exam, result = case.exam, case.exercise
+    if not (exam and result):
+        return
+    document.begin(f"{capital(result.stress)} test")
+    document.heading(f"{capital(result.stress)} test: {result.verdict.upper()}")
+    document.rows([("summary", result.summary), *wording.rows(result)[1:]])
+    document.rows([("angina", exam.angina or "not entered")])
+    document.rows(("missing", note) for note in exam.missing if note not in result.missing)
+    document.heading("Stages")
+    document.table(_STAGE_COLUMNS, (_stage(case, exam, p) for p in exam.phases if p.duration_s))
+    document.caption(
+        "Fall and rise are the largest changes from rest in any one lead and epoch, and are not "
+        "findings. Pressure is the phase's last entry, in mmHg."
+    )
+    document.y += 3
+    top = document.take(52)
+    _rate_and_pressure(document, exam, result, top)
+    try:
+        title = f"ST60 change at {clock(result.time_s or 0)}"
+        moved = any(phase.kind in ("standing", "exercise") for phase in exam.phases)
+        placed = {n: uv for n, uv in result.st60_change_uv.items() if n not in exam.unplaced}
+        surface = maps.of_leads(placed, title, mason_likar=moved)
+    except NotMeasurableError as error:
+        document.page.text(140, top + 8, f"No map: {error}", colour=GREY, room=120)
+    else:
+        draw_map(document.page.axes(122, top + 4, 82, 42), surface, size=5.5)
+    draw_segments(document.page.axes(211, top + 4, 43, 42), result.segments, size=5.5)
+    _trends(document, case, exam, result)
+    _beats(document, case, exam, result)

@@ -1,0 +1,123 @@
+"""The resting beat beyond page one: all its leads, its maps, and the published methods."""
+
+from mapcart import leads, maps
+from mapcart.epoch import Epoch
+from mapcart.ischemia.gaps import clock
+from mapcart.maps.plots import draw_map
+from mapcart.methods import levitt, orthogonal, plots
+from mapcart.methods.beat import NotMeasurableError
+from mapcart.report import tracing
+from mapcart.report.case import Case
+from mapcart.report.document import WIDTH, Document, signed
+from mapcart.report.statements import sentences
+
+
+def _banks(document: Document, case: Case, epoch: Epoch) -> None:
+    document.begin("Median beats, all leads")
+    words = (
+        f"Medians of {epoch.rhythm.averaged} complexes in the epoch at "
+        f"{clock(epoch.start_ms / 1000)}. Ticks mark P onset, QRS onset, J and T end. "
+        "ST is in mV at J + 60 ms."
+    )
+    if set(epoch.leads) - set(leads.STANDARD) - set(epoch.unplaced):
+        words += (
+            " Rows: limb leads, then banks 0 to 3. U is 10 cm above, L 10 cm below, R on the "
+            "right; E is mid-sternum, H the neck, MB mid-back, VSR the right upper back."
+        )
+    tracing.draw_flowing(document, tracing.bank_rows(case, epoch), words)
+
+
+def _maps(document: Document, epoch: Epoch) -> list[str]:
+    found, reasons = [], []
+    for quantity, (title, _) in maps.QUANTITIES.items():
+        try:
+            found.append(maps.of_epoch(epoch, quantity))
+        except NotMeasurableError as error:
+            reasons.append((title, str(error)))
+    if not found:
+        return [f"maps: {reasons[0][1]}"]
+    document.begin("Body-surface maps at rest")
+    for first in range(0, len(found), 2):
+        top = document.take(72)
+        for column, surface in enumerate(found[first : first + 2]):
+            draw_map(document.page.axes(9 + 131 * column, top + 8, 106, 56), surface)
+    document.caption(
+        "The torso is unrolled, cut at the right axilla. Dots are electrodes; all between them is "
+        "interpolated. Red with solid contours is positive, and blue with dashed contours is "
+        "negative. Each map has its own scale."
+    )
+    return [f"{title} map: {reason}" for title, reason in reasons]
+
+
+def _opinions(case: Case) -> list[tuple[str, str]]:
+    rows = []
+    for name, result in case.source.analysis.methods.items():
+        verdict, detail = result["verdict"], None
+        if result["score"] is not None:
+            verdict += f" (score {signed(result['score'], '.2f')})"
+            if name == "pipberger":
+                detail = (
+                    "ventricular gradient {magnitude_mv_s:.3f} mV·s, azimuth {azimuth_deg:.0f}°, "
+                    "elevation {elevation_deg:.0f}°; spatial QRS-T angle {qrs_t_angle_deg:.0f}°"
+                ).format(**result)
+            elif name == "levitt":
+                detail = f"leads outside the normal band: {', '.join(result['outside']) or 'none'}"
+        rows.append((name, sentences(verdict, result.get("reason"), detail)))
+    return rows
+
+
+def _methods(document: Document, case: Case, epoch: Epoch) -> list[str]:
+    loops, pictures, left_out = {}, [], []
+    try:
+        loops = orthogonal.loops(epoch)
+    except NotMeasurableError as error:
+        left_out.append(f"vector loops: {error}")
+    method = case.source.analysis.fitted["levitt"]
+    if (judged := method.judge(epoch, case.source.analysis.screen)).score is None:
+        left_out.append(f"omnicardiograms: {judged.reason}")
+    else:
+        pictures = levitt.pictures(method.measure(epoch), method.numbers, method.threshold)
+    if not (loops or pictures):
+        return left_out
+    document.begin("Loops and omnicardiograms")
+    if loops:
+        document.heading("Vector loops")
+        top = document.take(66)
+        for column, plane in enumerate(orthogonal.PLANES):
+            axes = document.page.axes(WIDTH / 3 * column + 13, top + 5, 60, 60)
+            plots.draw_loops(axes, loops, plane)
+        axes.legend(
+            loc="lower left", bbox_to_anchor=(1, 0), frameon=False, fontsize="small", handlelength=1
+        )
+        document.caption(
+            "Derived from the 12 leads by Kors's regression. The QRS loop has a dot every 4 ms "
+            "and an arrow in its direction."
+        )
+    if pictures:
+        document.heading("Omnicardiograms")
+        top = document.take(47)
+        for column, picture in enumerate(pictures):
+            axes = document.page.axes(WIDTH / 4 * column + 11, top + 4, 43, 43)
+            plots.draw_omnicardiogram(axes, picture)
+        document.caption(
+            "QRS and T run anticlockwise from the bottom. A normal beat stays in the band "
+            "between the circles; dots mark where it leaves."
+        )
+    document.heading("Second opinions")
+    document.rows(_opinions(case))
+    document.caption(
+        "These published methods are weaker than the screen, and do not change its verdict."
+    )
+    return left_out
+
+
+def draw_banks(document: Document, case: Case) -> None:
+    if case.epoch and case.epoch.median_counts:
+        _banks(document, case, case.epoch)
+
+
+def draw_pictures(document: Document, case: Case) -> list[str]:
+    """Gives what had to be left out, and why."""
+    if not (case.epoch and case.epoch.median_counts):
+        return ["median beats, maps, loops and omnicardiograms: there is no median beat"]
+    return _maps(document, case.epoch) + _methods(document, case, case.epoch)
