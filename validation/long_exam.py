@@ -1,47 +1,102 @@
-"""A 166-minute exam of 26 leads through the virtual cart, the link and the archive."""
+"""A 166-minute exam of 26 leads, and shorter ones, through the virtual cart, sync and analysis.
+
+Each step runs in a new process, so that its peak memory is its own.
+"""
 
 import argparse
 import dataclasses
+import json
+import multiprocessing
+import resource
 import tempfile
 import time
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 
-from mapcart import pipeline, synthetic
-from mapcart.archive import Archive
+from mapcart import ischemia, pipeline, synthetic
+from mapcart.acquisition import Acquisition
+from mapcart.archive import Archive, Exam
 from mapcart.emulators import virtual
 from mapcart.link import records
 from mapcart.link.cart import Cart
 from mapcart.numbers import DecisionNumbers
+from mapcart.protocols import Protocol, Step
 from mapcart.recordings import acquire
 from mapcart.syncing import sync
+
+_Step = Callable[[Path, int], str]
+
+
+def _signal(minutes: int) -> Acquisition:
+    minute = acquire(synthetic.subject(60, 1))
+    return dataclasses.replace(minute, counts=np.tile(minute.counts, (minutes, 1)))
+
+
+def examine(folder: Path, minutes: int) -> str:
+    """Its memory is mostly the signal that stands in for the subject."""
+    steps = Step("rest", 60), Step("exercise", 60 * (minutes - 7)), Step("recovery", 360)
+    with Cart.open(f"virtual:{folder}/cart") as cart:
+        assert cart.emulator
+        cart.emulator.connect(_signal(minutes), simulated=True)
+        ended = cart.wait(cart.start_exam("long", protocol=Protocol("long", steps)))
+        return f"{ended.ending}, {ended.recorded_s:g} s on {cart.status().runtime}"
+
+
+def fetch(folder: Path, _: int) -> str:
+    with Archive(folder / "archive") as archive, Cart.open(f"virtual:{folder}/cart") as cart:
+        (synced,) = sync(cart, archive)
+    return f"{synced.new_bytes:,} bytes"
+
+
+def analyse(folder: Path, _: int) -> str:
+    """All that `show --json` does."""
+    with Archive(folder / "archive") as archive:
+        exam = Exam.read(archive, archive.exams()[0].id)
+        result = ischemia.of_archived(archive, exam)
+    assert result
+    text = json.dumps({**exam.to_json(), "exercise": result.to_json()})
+    return f"{len(exam.trends)} epochs, {len(text):,} bytes of JSON, {result.verdict}"
+
+
+def compare(folder: Path, minutes: int) -> str:
+    """The cart screens only at rest, so later epochs are those made with no decision numbers."""
+    signal = _signal(minutes)
+    first = dataclasses.replace(signal, counts=signal.counts[:70_000])
+    screened = set(pipeline.run(first, DecisionNumbers.default().data))
+    with Archive(folder / "archive") as archive:
+        stored = records.payloads(archive.log(archive.exams()[0].id))
+        pairs = zip(stored, pipeline.run(signal), strict=True)
+        same = [ours == made or (kind, ours) in screened for ours, (kind, made) in pairs]
+    return f"{sum(same)} of {len(same)} records equal the host's"
+
+
+def _measured(step: _Step, folder: Path, minutes: int) -> str:
+    def cpu_s() -> float:
+        return time.process_time() + sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+
+    def peak_mb() -> float:
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6
+
+    began, before_mb = cpu_s(), peak_mb()
+    outcome = step(folder, minutes)
+    return (
+        f"{minutes:3d} min {step.__name__:8}{cpu_s() - began:6.1f} s of CPU, peak {peak_mb():4.0f} "
+        f"MB ({before_mb:.0f} at the start): {outcome}"
+    )
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--minutes", type=int, default=166)
-    minutes = parser.parse_args().minutes
-    minute = acquire(synthetic.subject(60, 1))
-    signal = dataclasses.replace(minute, counts=np.tile(minute.counts, (minutes, 1)))
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        Archive(Path(folder, "archive")) as archive,
-        Cart.open(f"virtual:{folder}/cart") as cart,
-    ):
-        assert cart.emulator
-        cart.emulator.connect(signal, simulated=True)
-        began = time.monotonic()
-        ended = cart.wait(cart.start_exam("long", minutes * 60))
-        examined = time.monotonic()
-        (synced,) = sync(cart, archive)
-        print(f"{cart.status().runtime}, heap limit {virtual.HEAP}, a simulated subject")
-        print(f"exam: {ended.ending}, {ended.recorded_s:g} s recorded in {examined - began:.1f} s")
-        print(f"sync: {synced.new_bytes:,} bytes in {time.monotonic() - examined:.1f} s")
-        made = pipeline.run(signal, DecisionNumbers.default().data)
-        stored = records.payloads(archive.log(ended.id))
-        same = [ours == theirs for ours, (_, theirs) in zip(stored, made, strict=True)]
-        print(f"records equal to the host's: {sum(same)} of {len(same)}")
+    parser.add_argument("--minutes", type=int, nargs="+", default=[21, 83, 166], help="8 or more")
+    lengths = parser.parse_args().minutes
+    print(f"a simulated subject on an emulated cart, whose heap is limited to {virtual.HEAP}")
+    with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
+        for minutes in lengths:
+            with tempfile.TemporaryDirectory() as folder:
+                for step in (examine, fetch, analyse, compare):
+                    print(pool.apply(_measured, (step, Path(folder), minutes)), flush=True)
 
 
 if __name__ == "__main__":

@@ -106,13 +106,20 @@ class Protocol:
         return cls("bruce", (*rests, *stages, Step("recovery", 360)))
 
     @classmethod
+    def balloon(cls) -> Self:
+        rests = Step("hookup", HOOKUP_S), Step("rest", 60)
+        return cls("balloon", (*rests, Step("occlusion", 90), Step("recovery", 90)))
+
+    @classmethod
     def load(cls, name: str | os.PathLike[str]) -> Self:
-        """`rest`, `bruce`, or the path of a protocol file."""
-        built_in = {"rest": cls.rest(), "bruce": cls.bruce()}
+        """`rest`, `bruce`, `balloon`, or the path of a protocol file."""
+        built_in = {"rest": cls.rest(), "bruce": cls.bruce(), "balloon": cls.balloon()}
         if isinstance(name, str) and name.lower() in built_in:
             return built_in[name.lower()]
         if not os.path.exists(name):
-            raise MapcartError(f"the protocol {os.fspath(name)!r} is not rest, bruce or a file")
+            raise MapcartError(
+                f"the protocol {os.fspath(name)!r} is not rest, bruce, balloon or a file"
+            )
         table = read_table(name, ("phase", "seconds"))
         known = ("speed_kmh", "speed_mph", "grade_percent")
         for column in table.columns:

@@ -22,7 +22,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--replay", metavar="RECORD", help="play a recording into an emulated cart")
     add_recording_options(parser)
     parser.add_argument(
-        "--protocol", default="rest", help="rest (the default), bruce or a CSV file"
+        "--protocol", default="rest", help="rest (the default), bruce, balloon or a CSV file"
     )
     parser.add_argument("--stages", type=int, metavar="N", help="go to recovery after stage N")
     parser.add_argument(

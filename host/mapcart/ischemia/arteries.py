@@ -4,7 +4,8 @@ A map gives each lead's scaled ST change in µV, positive in the direction of in
 subendocardial ischemia, up in an occlusion. Reciprocal change is negative, and counts for nothing.
 
 Departures: the limb's inferior leads and the neighbours of V8 are added, a territory takes two
-leads, and a second artery takes change that the first cannot explain.
+leads, and a second artery takes change that the first cannot explain. docs/ischemia.md says which
+rules were changed after a first trial on the report's Table 2.
 """
 
 from collections.abc import Collection, Iterable, Mapping
@@ -26,14 +27,13 @@ TERRITORIES = {
     "posterolateral": ("LCX", ("V6", "V8", "V8L", "MB", "V8R", "VSR")),
     "inferior": ("RCA", ("II", "III", "aVF", "V6RL", "V1L", "V2L")),
 }
-ARTERIES = ("LAD", "LCX", "RCA")
-# Any artery may reach the apex, and the appendix counts that as one vessel still.
-_WALLS = {"LAD": "antero", "LCX": "posterolateral", "RCA": "inferior"}
-# A weaker territory counts from this share of the stronger.
+# Parts of the names of each artery's segments.
+_WALLS = {"LAD": ("antero", "apical"), "LCX": ("posterolateral",), "RCA": ("inferior",)}
+# The weaker part of the LAD's territory counts from this share of the stronger.
 _SHARE = 1 / 3
-# A further artery needs this share of its change to be left over by those before it.
-_UNEXPLAINED = 1 / 4
-_RIDGE = 0.3
+# A further artery needs this much of its change to be left over by those before it, and must
+# bring the squared misfit of the whole map down to this share.
+_UNEXPLAINED_UV, _MISFIT_LEFT = 75, 2 / 3
 
 
 def strength(values: Map, names: Iterable[str]) -> float:
@@ -47,12 +47,16 @@ def leads_of(artery: str) -> tuple[str, ...]:
 
 
 def _fit(
-    values: Map, mason_likar: bool, arteries: Collection[str] = ARTERIES, ridge: float = _RIDGE
+    values: Map,
+    mason_likar: bool,
+    arteries: Collection[str],
+    ridge: float,
+    also: Iterable[str] = (),
 ) -> tuple[dict[str, float], dict[str, float]]:
     """Each of those arteries' segments' injury, and the map that is left over."""
     from scipy.optimize import nnls
 
-    walls = ["apical", *(_WALLS[artery] for artery in arteries)]
+    walls = [*also, *(wall for artery in arteries for wall in _WALLS[artery])]
     chosen = {n: s for n, s in enumerate(scaling.segments()) if any(w in s for w in walls)}
     basis = scaling.patterns(mason_likar)[np.ix_([NAMES.index(n) for n in values], list(chosen))]
     seen = np.array(list(values.values()))
@@ -74,7 +78,10 @@ def candidates(values: Map, abnormal: Collection[str]) -> dict[str, float]:
 def _site(artery: str, values: Map) -> str:
     if artery != "LAD":
         return artery
-    front, upper = strength(values, FRONT), strength(values, UPPER)
+    front = strength(values, FRONT)
+    # I and V6 face the apex too, so they do not tell that the diagonal is involved.
+    high = {name: values[name] for name in ("aVL", "V2U", "V4U") if name in values}
+    upper = strength(high, high) or sum(high.values())
     if values.get("V2", 0) >= _SHARE * max(front, upper) and upper >= _SHARE * front:
         return "proximal LAD"
     return "distal LAD" if front >= upper else "diagonal"
@@ -86,20 +93,33 @@ def localise(
     """Each involved artery's site, the strongest first. By default, 100 µV is abnormal."""
     if abnormal is None:
         abnormal = [name for name, value in values.items() if value >= PROBABLE_UV]
-    found: dict[str, str] = {}
     sizes = candidates(values, abnormal)
-    for artery, size in sizes.items():
-        if found:
-            left = _fit(values, mason_likar, found, ridge=0.05)[1]
-            own = strength(left, (name for name in leads_of(artery) if name in abnormal))
-            if size < _SHARE * max(sizes.values()) or own < max(PROBABLE_UV, _UNEXPLAINED * size):
-                continue
-        found[artery] = _site(artery, values)
-    return found
+
+    def left(arteries: Collection[str]) -> dict[str, float]:
+        # Any artery may reach the apex, and the appendix counts that as one vessel still.
+        return _fit(values, mason_likar, arteries, ridge=0.05, also=["apical"])[1]
+
+    def misfit(*arteries: str) -> float:
+        return sum(uv**2 for uv in left(arteries).values())
+
+    # An LAD that wraps the apex changes the inferior leads too, but II more than III.
+    if strength(values, set(FRONT).intersection(abnormal)) and values.get("II", 0) > values.get(
+        "III", np.inf
+    ):
+        sizes.pop("RCA", None)
+    found, waiting = list(sizes)[:1], list(sizes)[1:]
+    for artery in sorted(waiting, key=lambda other: misfit(*found, other)):
+        own = strength(left(found), set(leads_of(artery)).intersection(abnormal))
+        if own >= _UNEXPLAINED_UV and misfit(*found, artery) <= _MISFIT_LEFT * misfit(*found):
+            found.append(artery)
+    # Two arteries' segments can mimic most maps, so a third is judged by its leads alone.
+    if len(found) == 2 and min(sizes.values()) >= max(sizes.values()) / 2:
+        found = list(sizes)
+    return {artery: _site(artery, values) for artery in sizes if artery in found}
 
 
 def segment_injury(values: Map, arteries: Collection[str], mason_likar: bool) -> dict[str, float]:
     """Those arteries' segments that best explain the map: 1 for the most injured."""
-    sizes = _fit(values, mason_likar, arteries)[0]
+    sizes = _fit(values, mason_likar, arteries, ridge=0.3)[0]
     most = max(sizes.values()) or 1
     return {name: size / most for name, size in sizes.items()}

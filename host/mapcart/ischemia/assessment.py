@@ -24,19 +24,21 @@ _FALL_MMHG = 20
 def _doubts(course: Course, found: Sequence[Bout], trends: Sequence[Trend]) -> list[str]:
     """Changes that are short of a finding."""
 
-    def listed(bout: Bout, row: int, least: int) -> str:
-        changes = bout.changes(bout.held.graded(row, bout.sign, least), bout.sign, row)
+    def listed(bout: Bout, row: int, sign: int, least: int) -> str:
+        changes = bout.changes(bout.held.graded(row, sign, least), sign, row)
         values = ", ".join(f"{name} {lead.st60_uv:+d}" for name, lead in changes.items())
-        return f"ST {CHANGES[bout.sign]} at {gaps.clock(course.time_s[row])} in {values} µV"
+        return f"ST {CHANGES[sign]} at {gaps.clock(course.time_s[row])} in {values} µV"
 
     doubts = []
     for bout in found:
         worst = bout.held.grades[bout.sign][bout.rows].max(axis=1)
         if bout.size_uv:
-            doubts.append(f"borderline {listed(bout, bout.row, BORDERLINE)}")
+            doubts.append(f"borderline {listed(bout, bout.row, bout.sign, BORDERLINE)}")
         elif (np.minimum(worst[1:], worst[:-1]) >= MILD).sum() >= 3:
-            where = listed(bout, int(bout.rows[worst.argmax()]), MILD)
+            where = listed(bout, int(bout.rows[worst.argmax()]), bout.sign, MILD)
             doubts.append(f"{where}, with no second lead of the same territory")
+        if (row := bout.opposite_row()) is not None:
+            doubts.append(listed(bout, row, -bout.sign, MILD))
     for kind in ALARMS[:2]:
         if raised := [
             t for t, on in zip(trends, course.stressed, strict=True) if on and kind in t.alarms

@@ -44,14 +44,13 @@ def median(values: Array, axis: int = 0) -> Array:
 
 def _windows(values: Array, width: int) -> Array:
     """[row, ..., epoch near it]."""
-    edges = [(width // 2, (width - 1) // 2), *[(0, 0)] * (values.ndim - 1)]
-    return sliding_window_view(np.pad(values, edges, constant_values=np.nan), width, axis=0)
+    edges = [(width // 2, width), *[(0, 0)] * (values.ndim - 1)]
+    padded = np.pad(values, edges, constant_values=np.nan)
+    return sliding_window_view(padded, width, axis=0)[: len(values)]
 
 
 def running(values: Array, width: int) -> Array:
     """The median round each row, where over half of the window was measured."""
-    if not len(values):
-        return values
     windows = _windows(values, width)
     return np.where(2 * np.isfinite(windows).sum(-1) > width, median(windows, -1), np.nan)
 
@@ -65,16 +64,16 @@ def depression_grades(j_uv: Array, st60_uv: Array) -> NDArray[np.int64]:
 
 def _areas_uv_ms(epoch: Epoch) -> Array:
     """[area, lead]: the first 80 ms of the ST segment, and all from J to the T wave's end."""
-    areas = np.full((2, len(NAMES)), np.nan)
+    absent = dict.fromkeys(ST_POINTS)
+    levels = np.array([list(epoch.st_uv.get(name, absent).values()) for name in NAMES], float)
+    whole = np.full(len(NAMES), np.nan)
     start, end = epoch.fiducials.qrs_offset, epoch.fiducials.t_offset
-    for column, name in enumerate(NAMES):
-        levels = np.array([epoch.st_uv.get(name, {}).get(point) for point in ST_POINTS], float)
-        # Trapezoids between 0, 40, 60, 70 and 80 ms.
-        areas[0, column] = levels @ (20, 30, 15, 10, 5)
-        if start and end and name in epoch.median_counts:
-            wave = epoch.median_counts[name][start:end] * UV_PER_COUNT
-            areas[1, column] = (wave - wave[:1] + levels[0]).sum() if len(wave) else np.nan
-    return areas
+    if start and end and start < end and (medians := epoch.median_counts):
+        columns = [NAMES.index(name) for name in medians]
+        waves = np.array([beat[start:end] for beat in medians.values()]) * UV_PER_COUNT
+        whole[columns] = (waves - waves[:, :1] + levels[columns, :1]).sum(axis=1)
+    # Trapezoids between 0, 40, 60, 70 and 80 ms.
+    return np.array([levels @ (20, 30, 15, 10, 5), whole])
 
 
 @dataclass(frozen=True)
@@ -109,14 +108,14 @@ class Course:
         """`stressed` runs from the first stress to the end, recovery included."""
         unplaced = set(unplaced)
         recorded = tuple(n for n in (trends[0].leads if trends else ()) if n not in unplaced)
+        columns = [NAMES.index(name) for name in recorded]
         row_of = {trend.start_ms: row for row, trend in enumerate(trends)}
         values = np.full((5, len(trends), len(NAMES)), np.nan)
         qrs_ms, paced = np.full(len(trends), np.nan), np.zeros(len(trends), bool)
         for row, trend in enumerate(trends):
-            for name in recorded:
-                if lead := trend.leads.get(name):
-                    own = lead.st60_uv, lead.j_change_uv, lead.st60_change_uv
-                    values[:3, row, NAMES.index(name)] = np.array(own, float)
+            own = [trend.leads[name] for name in recorded]
+            levels = [(lead.st60_uv, lead.j_change_uv, lead.st60_change_uv) for lead in own]
+            values[:3, row, columns] = np.array(levels, float).reshape(-1, 3).T
         for epoch in epochs:
             if (at := row_of.get(epoch.start_ms)) is not None:
                 values[3:, at] = np.where(np.isnan(values[0, at]), np.nan, _areas_uv_ms(epoch))

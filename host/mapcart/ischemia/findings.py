@@ -43,6 +43,11 @@ class Bout:
             found[name] = LeadChange(round(j_uv), round(st60_uv), round(scaled_uv), GRADES[grade])
         return dict(sorted(found.items(), key=lambda item: -abs(item[1].scaled_uv)))
 
+    def opposite_row(self) -> int | None:
+        """Where a territory has its largest change of the other sign, if that is mild or worse."""
+        size_uv, row = _worst(self.held, self.rows, -self.sign, MILD)
+        return row if size_uv else None
+
     def graded(self, sign: int, least: int) -> dict[str, LeadChange]:
         return self.changes(self.held.graded(self.row, sign, least), sign, self.row)
 

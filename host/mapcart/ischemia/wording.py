@@ -47,13 +47,16 @@ def rows(result: ExerciseResult) -> list[tuple[str, str]]:
     found = [(result.stress, f"{result.verdict.upper()}: {result.summary}")]
     for finding in result.findings:
         rate = f" (rate {finding.onset_bpm})" if finding.onset_bpm else ""
-        found.append((
-            "finding",
-            f"{finding.site}: {finding.grade} {finding.change} from {clock(finding.onset_s)}{rate}. "
-            f"ST60 change at {clock(finding.time_s)}, µV (scaled): {_changes(finding.leads)}",
-        ))  # fmt: skip
+        what = f"{finding.site}: {finding.grade} {finding.change}"
+        values = f"ST60 change at {clock(finding.time_s)}, µV (scaled): {_changes(finding.leads)}"
+        found.append(("finding", f"{what}. Onset {clock(finding.onset_s)}{rate}. {values}"))
     if result.reciprocal:
-        found.append(("reciprocal", f"taken as the mirror image: {_changes(result.reciprocal)}"))
+        found.append(
+            (
+                "reciprocal",
+                f"read as the mirror image, not as another vessel: {_changes(result.reciprocal)}",
+            )
+        )
     risks = sorted((result.segments or {}).items(), key=lambda item: -item[1])
     if at_risk := [f"{name} {risk:.2f}" for name, risk in risks if risk >= _LEAST_RISK]:
         found.append(("segments", ", ".join(at_risk)))
