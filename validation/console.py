@@ -31,8 +31,10 @@ _VIEWS = {
     "medians": ".tools + .stack .trace",
     "rhythm/9000": ".rhythm .trace",
     "trends": ".multiples .line",
+    "maps": ".maps canvas",
     "loops": ".loops",
 }
+_COMPLETE = "sign => document.querySelector(sign) && !document.querySelector('[aria-busy]')"
 
 
 @contextlib.contextmanager
@@ -78,7 +80,7 @@ def _open(browser: Browser, folder: Path, exam_id: str) -> list[float]:
         for view, sign in _VIEWS.items():
             began = time.monotonic()
             page.goto(f"{url.partition('#')[0]}#/exams/{exam_id}/{view}")
-            page.wait_for_function("sign => document.querySelector(sign)", arg=sign)
+            page.wait_for_function(_COMPLETE, arg=sign)
             page.evaluate(
                 "new Promise(painted => requestAnimationFrame(() => setTimeout(painted)))"
             )

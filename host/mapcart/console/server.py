@@ -11,7 +11,7 @@ from flask import Flask, Response, abort, jsonify, request, send_from_directory
 from waitress.server import create_server
 from werkzeug.exceptions import HTTPException
 
-from mapcart.console import cart_routes, context, exam_routes
+from mapcart.console import cart_routes, context, exam_routes, finding_routes
 from mapcart.console.context import Console
 from mapcart.errors import MapcartError
 
@@ -81,8 +81,8 @@ def create_app(console: Console, port: int, token: str) -> Flask:
         app.register_error_handler(kind, _refusal)
     app.add_url_rule("/", "page", _page)
     app.add_url_rule("/static/<name>", "page", _page)
-    app.register_blueprint(cart_routes.routes, url_prefix="/api")
-    app.register_blueprint(exam_routes.routes, url_prefix="/api")
+    for routes in (cart_routes.routes, exam_routes.routes, finding_routes.routes):
+        app.register_blueprint(routes, url_prefix="/api")
     return app
 
 

@@ -53,18 +53,19 @@ def rhythm_uv(counts: Mapping[str, NDArray[np.int16]]) -> dict[str, list[int | N
     }
 
 
-def _own_samples(epoch: Epoch) -> range:
+def own_samples(epoch: Epoch) -> range:
     """At a fast rate, the median's window also holds the beats before and after."""
     marks, rr_ms = epoch.fiducials, epoch.rhythm.dominant_rr_ms
     if rr_ms is None or marks.qrs_onset is None or marks.qrs_offset is None:
         return range(BEAT_SAMPLES)
     first = min(marks.qrs_onset - rr_ms // 2, marks.p_onset or BEAT_SAMPLES)
-    return range(first, max(marks.qrs_onset + rr_ms - 30, marks.t_offset or 0))
+    last = max(marks.qrs_onset + rr_ms - 30, marks.t_offset or marks.qrs_offset)
+    return range(max(first, 0), min(last, BEAT_SAMPLES))
 
 
 def medians(epoch: Epoch, labels: Mapping[str, str]) -> dict[str, Any]:
     """Each beat's zero is its PR segment. A faulty lead has its faults and no beat."""
-    onset, own = epoch.fiducials.qrs_onset, _own_samples(epoch)
+    onset, own = epoch.fiducials.qrs_onset, own_samples(epoch)
     found: dict[str, Any] = {}
     for name, faults in epoch.quality.items():
         beat = None

@@ -37,6 +37,13 @@ export function region(parent, draw) {
   };
 }
 
+/** A part of the page that need not hold up the rest. */
+export function later(waiting, load) {
+  const parent = h("div", card(null, hint(waiting)));
+  loader(parent, load)();
+  return parent;
+}
+
 export const card = (title, ...content) => h("section.card", title && h("h2", title), content);
 export const field = (label, control) => h("label.field", h("span", label), control);
 export const hint = (...text) => h("p.hint", text);
@@ -101,7 +108,8 @@ const SIGNS = { good: "✓", bad: "▲", warn: "!", quiet: "○" };
 /** The sign tells the tones apart without their colours. */
 export const tag = (tone, text) =>
   h(`span.tag.${tone}`, h("i", { "aria-hidden": "true" }, SIGNS[tone]), text);
-export const toneOf = (verdict) => ({ normal: "good", abnormal: "bad" })[verdict] ?? "warn";
+export const toneOf = (verdict) =>
+  ({ normal: "good", negative: "good", abnormal: "bad", positive: "bad" })[verdict] ?? "warn";
 export const verdictTag = (verdict) => tag(toneOf(verdict), capital(verdict));
 
 /** Runs `work` once at a time, and puts what it returns or throws into `outcome`. */

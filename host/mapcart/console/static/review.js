@@ -1,25 +1,43 @@
 // The flight surgeon's page: one exam, under tabs.
 
 import { get } from "./api.js";
-import { capital, clock, failure, fill, h, nameOf, sourceTag, verdictTag, when } from "./dom.js";
+import {
+  capital,
+  clock,
+  failure,
+  fill,
+  h,
+  loader,
+  nameOf,
+  sourceTag,
+  tag,
+  toneOf,
+  when,
+} from "./dom.js";
+import { exerciseOf, exerciseTab, hasStress } from "./exercise.js";
 import { loopsTab } from "./loops.js";
+import { mapsTab } from "./maps.js";
 import { mediansTab } from "./medians.js";
 import { rhythmTab } from "./rhythm.js";
 import { editSubject } from "./subjects.js";
 import { summaryTab } from "./summary.js";
 import { trendsTab } from "./trends.js";
 
+// Each has a title, a view, and perhaps a test of whether it applies.
 const TABS = {
   summary: ["Summary", summaryTab],
   medians: ["Medians", mediansTab],
   rhythm: ["Rhythm", rhythmTab],
   trends: ["ST trends", trendsTab],
+  stress: ["Stress test", exerciseTab, hasStress],
+  maps: ["Maps", mapsTab],
   loops: ["Loops", loopsTab],
 };
 let open = null;
 
-function heading(exam) {
+function heading(exam, view) {
   const { subject } = exam;
+  const { verdict, monitor } = exam.screen;
   const about = [
     subject?.age != null && `${subject.age} years`,
     subject?.sex,
@@ -28,7 +46,19 @@ function heading(exam) {
     clock(exam.duration_s),
   ];
   const edit = async () => (await editSubject(subject)) && location.reload();
-  const alarmed = exam.alarms.length > 0 && h("span.tag.bad", `▲ Alarms: ${exam.alarms.length}`);
+  const alarmed = exam.alarms.length > 0 && tag("bad", `Alarms: ${exam.alarms.length}`);
+  const stress = hasStress(exam) && h("span");
+  if (stress)
+    loader(stress, async () => {
+      const { verdict, summary } = await exerciseOf(exam, view);
+      // "Negative" reassures, so it is only ever shown with the sentence that qualifies it.
+      if (verdict === "negative") return null;
+      return h(
+        "a",
+        { href: `#/exams/${exam.id}/stress`, title: summary },
+        tag(toneOf(verdict), `Stress test: ${verdict}`),
+      );
+    })();
   return h(
     "div.row.spread",
     h(
@@ -36,8 +66,8 @@ function heading(exam) {
       h(
         "div.title",
         h("h1", nameOf(subject)),
-        h("span.muted", "Resting screen"),
-        verdictTag(exam.screen.verdict),
+        tag(toneOf(verdict), `${monitor ? "Personal monitor" : "Resting screen"}: ${verdict}`),
+        stress,
         alarmed,
         sourceTag(exam.source),
       ),
@@ -49,9 +79,9 @@ function heading(exam) {
 
 async function frame(id) {
   const exam = await get(`exams/${id}`);
-  const links = Object.entries(TABS).map(([name, [title]]) =>
-    h("a", { href: `#/exams/${id}/${name}` }, title),
-  );
+  const links = Object.entries(TABS)
+    .filter(([, [, , applies]]) => !applies || applies(exam))
+    .map(([name, [title]]) => h("a", { href: `#/exams/${id}/${name}` }, title));
   const body = h("div.tab");
   // The tabs share the epoch that is looked at.
   const view = { epoch: exam.representative ?? 0 };
@@ -61,7 +91,12 @@ async function frame(id) {
     view,
     links,
     body,
-    page: h("div.stack", heading(exam), h("nav.tabs", { "aria-label": "Views" }, links), body),
+    page: h(
+      "div.stack",
+      heading(exam, view),
+      h("nav.tabs", { "aria-label": "Views" }, links),
+      body,
+    ),
   };
 }
 

@@ -10,6 +10,7 @@ import {
   form,
   h,
   hint,
+  later,
   nameOf,
   select,
   sentence,
@@ -20,6 +21,7 @@ import {
   verdictTag,
   when,
 } from "./dom.js";
+import { exerciseOf, exerciseVerdict, hasStress } from "./exercise.js";
 import { intervals } from "./medians.js";
 import { banks, medianSheet } from "./paper.js";
 
@@ -154,9 +156,12 @@ export function summaryTab(exam, view) {
     "div.log",
     timeline(exam, false, (time_s) => `#/exams/${exam.id}/rhythm/${Math.floor(time_s)}`),
   );
+  const stress =
+    hasStress(exam) &&
+    later("Judging the stress test…", async () => exerciseVerdict(await exerciseOf(exam, view)));
   return h(
     "div.columns",
-    h("div.stack", verdict(exam), resting, methods(exam.methods)),
+    h("div.stack", verdict(exam), stress, resting, methods(exam.methods)),
     h("div.stack", notes(exam, view), card("Course", log), record(exam)),
   );
 }

@@ -1,0 +1,90 @@
+"""The routes for maps, exercise findings and comparisons. They are private to the page."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from flask import Blueprint, abort
+
+from mapcart import ischemia, maps
+from mapcart.console import traces
+from mapcart.console.context import archive, exam
+from mapcart.console.exam_routes import chosen_epoch
+from mapcart.ischemia import wording
+from mapcart.maps.surface import CHEST
+from mapcart.methods import NotMeasurableError
+from mapcart.simulation.ventricles import FIRST_WALL_DEG, LEVELS, WALLS
+
+routes = Blueprint("findings", __name__)
+_STILL_MAPS = ("st70", "qrs", "qrst")
+
+
+def _map(title: str, make: Callable[[], maps.SurfaceMap]) -> dict[str, Any]:
+    """In the shape of an interpolation's JSON, with a value for each point."""
+    try:
+        surface = make()
+    except NotMeasurableError as error:
+        return {"title": title, "reason": str(error)}
+    measured = [value for lead, value in surface.values.items() if lead in CHEST]
+    return {
+        "title": surface.title,
+        "unit": surface.unit,
+        "around_deg": maps.AROUND_DEG.tolist(),
+        "up_cm": maps.UP_CM.tolist(),
+        "electrodes": surface.interpolation.electrodes,
+        "grid": [None if np.isnan(value) else round(value, 1) for value in surface.grid.flat],
+        "range": [min(measured), max(measured)],
+    }
+
+
+@routes.get("/exams/<exam_id>/maps")
+def epoch_maps(exam_id: str) -> dict[str, Any]:
+    found = exam(exam_id)
+    epoch = chosen_epoch(found)
+    standing = any(
+        p.kind == "standing" and p.start_s * 1000 <= epoch.start_ms for p in found.phases
+    )
+    try:
+        beat = maps.beat_uv(epoch)
+        interpolation = maps.interpolation(beat, standing)
+    except NotMeasurableError as error:
+        return {"reason": str(error)}
+    own = traces.own_samples(epoch)
+    return {
+        **interpolation.to_json(),
+        "beat": [np.rint(beat[lead]).astype(int).tolist() for lead in interpolation.leads],
+        "span": [own[0], own[-1]],
+        "qrs": [epoch.fiducials.qrs_onset, epoch.fiducials.qrs_offset],
+        "stills": [
+            _map(maps.QUANTITIES[name][0], partial(maps.of_epoch, epoch, name, None, standing))
+            for name in _STILL_MAPS
+        ],
+    }
+
+
+@routes.get("/exams/<exam_id>/exercise")
+def exercise(exam_id: str) -> dict[str, Any]:
+    found = exam(exam_id)
+    result = ischemia.of_archived(archive(), found) or abort(404, "that exam has no stress")
+    title = "ST60 change from rest"
+    standing = any(phase.kind == "standing" for phase in found.phases)
+    return {
+        "verdict": result.verdict,
+        "summary": result.summary,
+        "missing": result.missing,
+        "rows": wording.rows(result)[1:],
+        "time_s": result.time_s,
+        "map": _map(title, lambda: maps.of_leads(result.st60_change_uv, title, "µV", standing)),
+        "segments": [
+            {
+                "wall": wall,
+                "level": level,
+                "ring": len(LEVELS) - depth,
+                "end_deg": 180 - FIRST_WALL_DEG - 90 * quarter,
+                "risk": (result.segments or {}).get(f"{level}-{wall}"),
+            }
+            for quarter, wall in enumerate(WALLS)
+            for depth, level in enumerate(LEVELS)
+        ],
+    }
