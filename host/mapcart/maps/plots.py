@@ -1,4 +1,4 @@
-"""Maps and the left ventricle's segments, each drawn on the matplotlib Axes that the caller gives."""
+"""Maps and the 12 segments, each drawn on the matplotlib Axes that the caller gives."""
 
 from collections.abc import Mapping
 

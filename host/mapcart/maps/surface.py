@@ -28,7 +28,8 @@ MIN_ELECTRODES = 3
 # A point is known this near to a chest electrode, or between two that are at most this far apart.
 REACH_CM, SPAN_CM = 8.0, 30.0
 
-_DETOUR = 0.1  # between: the way from one to the other through the point is only this much longer
+# A point is between two electrodes if passing through it lengthens the way by this share at most.
+_DETOUR = 0.1
 _HEART_MM, _HEART_RADIUS_MM = np.array([30.0, -25.0, -35.0]), 40.0
 _ROUGHNESS, _ROUGH_MM = 0.02, 100.0
 # Each limb's potential against Wilson's terminal, from I and II.
@@ -77,7 +78,7 @@ def grid_sites() -> list[Site]:
     return [Site(float(around), float(up)) for up in UP_CM for around in AROUND_DEG]
 
 
-def _fields(points_mm: Array) -> Array:
+def dipole_fields(points_mm: Array) -> Array:
     """[point, source]: unit dipoles along each axis, at the heart's centre and all round it."""
     steps = np.array(list(itertools.product((-1, 0, 1), repeat=3)), float)
     steps /= np.maximum(np.linalg.norm(steps, axis=1, keepdims=True), 1)
@@ -89,7 +90,7 @@ def _fields(points_mm: Array) -> Array:
 def _covariance(one_mm: Array, other_mm: Array) -> Array:
     apart = 3**0.5 * cdist(one_mm, other_mm) / _ROUGH_MM
     rough = _ROUGHNESS * (1 + apart) * np.exp(-apart)
-    return np.asarray(_fields(one_mm) @ _fields(other_mm).T + rough)
+    return np.asarray(dipole_fields(one_mm) @ dipole_fields(other_mm).T + rough)
 
 
 def weights(names: Sequence[str], points_mm: Array, mason_likar: bool = False) -> Array:
