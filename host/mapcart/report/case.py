@@ -1,10 +1,8 @@
 """What a report is about. An exam and a recording differ only here."""
 
-import os
-from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Self
 
@@ -13,25 +11,24 @@ from numpy.typing import NDArray
 
 from mapcart import ischemia, leads
 from mapcart._version import __version__
-from mapcart.acquisition import FULL_SCALE, NO_SAMPLE
 from mapcart.archive import Archive, Exam, notes, rhythm, subjects
 from mapcart.archive.notes import Note
 from mapcart.epoch import Epoch
 from mapcart.methods.beat import Array
 from mapcart.numbers import DecisionNumbers
 from mapcart.recordings import Recording, acquire
+from mapcart.report import continuous
 from mapcart.simulation.files import is_simulated
 from mapcart.sources import Source
+from mapcart.trends import Alarm
 
-STRIP_MS = 10_000
+_FLUTTER_MS, _RUN_BEATS, _PAUSE_MS = 2000, 3, 3000
 _MARKINGS = {
     "subject": None,
     "replay": "REPLAYED RECORDING, NOT LIVE",
     "simulated": "SIMULATED DATA, NOT A PERSON",
     "test": "TEST SIGNAL, NOT A PERSON",
 }
-
-Counts = Mapping[str, NDArray[np.int16]]
 
 
 @dataclass(frozen=True)
@@ -44,7 +41,7 @@ class Case:
     marking: str | None
     identity: str
     made_by: str
-    _counts: Callable[[int], Counts] = field(repr=False)
+    _read: continuous.Reader = field(repr=False)
     exercise: ischemia.ExerciseResult | None = None
     notes: list[Note] = field(default_factory=list)
 
@@ -61,20 +58,19 @@ class Case:
             f"Exam {head.id}",
             f"Cart {head.cart} · firmware {' then '.join(firmware) or 'unknown'}"
             f" · decision numbers {' then '.join(numbers) or 'unknown'}",
-            lambda start_ms: rhythm.stretch(archive, head.id, start_ms, STRIP_MS),
+            partial(rhythm.stretch, archive, head.id),
             ischemia.of_archived(archive, exam),
             notes.of_exam(archive, head.id),
         )
 
     @classmethod
     def of_recording(cls, source: Source, recording: Recording) -> Self:
-        def counts(start_ms: int) -> Counts:
-            first, end = (
-                round(ms * recording.rate_hz / 1000) for ms in (start_ms, start_ms + STRIP_MS)
-            )
-            first = min(first, len(recording.samples_uv) - 1)
-            acquired = acquire(replace(recording, samples_uv=recording.samples_uv[first:end]), 50)
-            return dict(zip(acquired.leads, acquired.counts[:STRIP_MS].T, strict=True))
+        def counts(start_ms: int, duration_ms: int) -> dict[str, NDArray[np.int16]]:
+            per_ms = recording.rate_hz / 1000
+            first = min(round(start_ms * per_ms), len(recording.samples_uv) - 1)
+            part = recording.samples_uv[first : first + round(duration_ms * per_ms)]
+            acquired = acquire(replace(recording, samples_uv=part))
+            return dict(zip(acquired.leads, acquired.counts.T, strict=True))
 
         simulated = is_simulated(source.name)
         return cls(
@@ -82,7 +78,7 @@ class Case:
             subjects.Subject(recording.subject_id or ""),
             recording.start.isoformat() if recording.start else None,
             _MARKINGS["simulated"] if simulated else "RECORDING FROM A FILE, NOT LIVE",
-            f"File {Path(os.fspath(source.name)).name}",
+            f"File {Path(source.name).name}",
             f"No cart · the firmware's kernels, run by mapcart {__version__}"
             f" · decision numbers {_numbers(DecisionNumbers.default().digest)}",
             counts,
@@ -98,6 +94,27 @@ class Case:
         analysis = self.source.resting if self.exam else self.source.analysis
         return analysis.representative or next(iter(self.source.analysis.epochs), None)
 
+    @property
+    def at_rest(self) -> bool:
+        """Whether `epoch` is known to be from the supine rest."""
+        return bool(self.exam) and any(self.epoch is each for each in self.source.resting.epochs)
+
+    @cached_property
+    def alarms(self) -> list[Alarm]:
+        """The cart's. For a recording, each epoch's rhythm flags, whatever its verdict."""
+        if self.exam:
+            return self.exam.alarms
+        return [
+            Alarm(kind, epoch.start_ms / 1000, (epoch.start_ms + epoch.duration_ms) / 1000)
+            for epoch in self.source.analysis.epochs
+            for kind, raised in (
+                ("flutter", epoch.rhythm.flutter_ms >= _FLUTTER_MS),
+                ("wide run", epoch.rhythm.wide_run >= _RUN_BEATS),
+                ("pause", epoch.rhythm.pause_ms >= _PAUSE_MS),
+            )
+            if raised
+        ]
+
     def label(self, lead: str) -> str:
         """A channel of unknown site never goes by the name of the lead that it borrowed."""
         own = self.source.analysis.unplaced.get(lead)
@@ -106,25 +123,12 @@ class Case:
         return f"channel {leads.NAMES.index(lead) + 1}" if own == lead else own
 
     def strips_mv(self, start_ms: int) -> dict[str, Array]:
-        """Up to ten seconds of each continuous lead, with NaN for lost samples.
-
-        Only a straight line is taken off, which cannot bend an ST segment.
-        """
-        strips = {lead: _centred(counts) for lead, counts in self._counts(start_ms).items()}
+        """The continuous leads, and for a recording those computed from them."""
+        strips = continuous.strips_mv(self._read, start_ms)
         if not self.exam and {"I", "II"} <= strips.keys() - self.source.analysis.unplaced.keys():
             for lead, (of_one, of_two) in leads.TWICE_COMPUTED.items():
                 strips[lead] = (of_one * strips["I"] + of_two * strips["II"]) / 2
         return strips
-
-
-def _centred(counts: NDArray[np.int16]) -> Array:
-    """The line goes through the medians of the first and last thirds of the sound samples."""
-    mv = np.where(counts == NO_SAMPLE, np.nan, counts * (leads.UV_PER_COUNT / 1000))
-    sound = np.flatnonzero(np.abs(counts.astype(int)) < FULL_SCALE)
-    if len(sound) < 3 * leads.RATE_HZ:
-        return mv - (np.median(mv[sound]) if len(sound) else 0)
-    (t0, v0), _, (t1, v1) = ((np.median(at), np.median(mv[at])) for at in np.array_split(sound, 3))
-    return np.asarray(mv - v0 - (v1 - v0) / (t1 - t0) * (np.arange(len(mv)) - t0))
 
 
 def _numbers(digest: str | None) -> str:

@@ -52,7 +52,7 @@ class Chart:
                 )
         for level in levels:
             line = self._at([(0, level), (self._end_s, level)])
-            page.lines([line], RULE if level else GREY, 0.2 if level else 0.4, layer=1)
+            page.lines([line], "#c4c4c4" if level else GREY, 0.2 if level else 0.4, layer=1)
             if scaled:
                 text = signed(level) if self.low else str(level)
                 page.text(left - 1, line[0, 1] + 0.7, text, _TICK_SIZE, colour=GREY, align="right")

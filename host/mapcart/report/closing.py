@@ -4,11 +4,12 @@ from mapcart.archive import Exam
 from mapcart.ischemia.gaps import clock
 from mapcart.report import lettering, tracing
 from mapcart.report.case import Case, when
+from mapcart.report.continuous import TREATMENT
 from mapcart.report.document import GREY, RULE, SMALL, Document, capital
 from mapcart.report.tracing import Row
 from mapcart.trends import Alarm
 
-_MOST_STRIPS = 8
+_MOST_STRIPS = 6
 _NO_FONT = (
     "No installed font has some characters of this report. Each is printed as its Unicode number, "
     "such as [U+674E]. Install a font for that script, and write the report again."
@@ -21,31 +22,35 @@ def _words(case: Case, alarm: Alarm) -> str:
 
 def _strip(case: Case, alarm: Alarm) -> Row:
     strips = case.strips_mv(round(1000 * alarm.start_s))
-    lead = next((n for n in (*alarm.leads, "II", *strips) if n in strips), None)
+    choices = (*alarm.leads, "V5" if alarm.leads else "II", *strips)
+    lead = next((name for name in choices if name in strips), None)
     title = f"{clock(alarm.start_s)} {alarm.kind}"
     if lead is None:
         return [tracing.Trace(title, fault="no strip was stored")]
-    return [tracing.Trace(f"{case.label(lead)}, {title}", strips[lead])]
+    return [tracing.Trace(f"{title} · lead {case.label(lead)}", strips[lead])]
 
 
 def draw_alarms(document: Document, case: Case) -> None:
-    if not (case.exam and (alarms := case.exam.alarms)):
+    if not (alarms := case.alarms):
         return
-    document.begin("Alarms")
-    document.rows(
-        (f"{clock(alarm.start_s)} to {clock(alarm.end_s)}", capital(_words(case, alarm)))
-        for alarm in alarms
-    )
-    document.y += 2
+    document.begin("Alarms" if case.exam else "Rhythm flags")
+    if case.exam:
+        document.rows(
+            (f"{clock(alarm.start_s)} to {clock(alarm.end_s)}", capital(_words(case, alarm)))
+            for alarm in alarms
+        )
+        document.y += 2
     # The first of each kind is sure of a strip.
-    firsts = list({alarm.kind: alarm for alarm in reversed(alarms)}.values())
-    chosen = list(dict.fromkeys([*firsts, *alarms]))[:_MOST_STRIPS]
-    tracing.draw_flowing(
-        document,
-        [_strip(case, alarm) for alarm in alarms if alarm in chosen],
-        f"The 10 s in which an alarm began, for {len(chosen)} of {len(alarms)} alarms; unfiltered, "
-        "less offset and linear drift. Only I, II and V5 are stored continuously.",
-    )
+    firsts = {alarm.kind: alarm for alarm in reversed(alarms)}
+    chosen = list(dict.fromkeys([*firsts.values(), *alarms]))[:_MOST_STRIPS]
+    what = f"{len(chosen)} of {len(alarms)} flags, each shown by the epoch that raised it, {TREATMENT}."
+    if case.exam:
+        what = (
+            f"The 10 s in which an alarm began, for {len(chosen)} of {len(alarms)} alarms, "
+            f"{TREATMENT}. Only I, II and V5 are stored continuously."
+        )
+    chosen.sort(key=lambda alarm: alarm.start_s)
+    tracing.draw_flowing(document, [_strip(case, alarm) for alarm in chosen], what)
 
 
 def _course(exam: Exam) -> list[tuple[str, str]]:

@@ -34,14 +34,24 @@ class Page:
 
     def text(
         self, x: float, y: float, text: str, size: float = SIZE, *, bold: bool = False,
-        colour: str = INK, align: Align = "left", room: float = WIDTH, backed: bool = False,
+        colour: str = INK, align: Align = "left", room: float = WIDTH, backed: bool = False, over: bool = False,
     ) -> None:  # fmt: skip
-        """`y` is the baseline. What exceeds `room` is cut short with an ellipsis."""
+        """`y` is the baseline. What exceeds `room` is cut short with an ellipsis.
+
+        `backed` text hides the grid behind it, and with `over` the traces too.
+        """
         text = lettering.shorten(text, room, size, bold)
         if backed:
             width, height = lettering.width_mm(text, size, bold), size * lettering.MM_PER_POINT
             left = x - width * {"left": 0, "center": 0.5, "right": 1}[align]
-            self.box(left - 0.4, y - 0.9 * height, width + 0.8, 1.2 * height, "white", layer=1.5)
+            self.box(
+                left - 0.4,
+                y - 0.9 * height,
+                width + 0.8,
+                1.2 * height,
+                "white",
+                layer=2.5 if over else 1.5,
+            )
         self.figure.text(
             x, y, text, transform=self._mm, size=size, color=colour, ha=align, va="baseline",
             weight="bold" if bold and lettering.can_be_bold(text) else "normal",

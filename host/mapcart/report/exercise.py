@@ -1,5 +1,6 @@
 """The pages of a stress test: findings, stages, trends, and the beat at its worst."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -23,6 +24,11 @@ _STAGE_COLUMNS = {
     "Pressure": 22.0, "Rate × systolic": 30.0, "ST60 fall, µV": 32.0, "ST60 rise, µV": 32.0,
     "Premature beats": 32.0,
 }  # fmt: skip
+
+
+def typeset(text: str) -> str:
+    """With true minus signs."""
+    return re.sub(r"(?<=[ (])-(?=\d)|^-(?=\d)", "\N{MINUS SIGN}", text)
 
 
 def _middle_s(item: Trend | Epoch) -> float:
@@ -82,8 +88,8 @@ def _rate_and_pressure(document: Document, exam: Exam, result: ExerciseResult, t
     rates = [trend.heart_rate_bpm for trend in exam.trends]
     most = max([200, *filter(None, rates), *(each.systolic_mmhg for each in exam.pressures)])
     high = 50 * -(-most // 50)
-    chart = Chart(document.page, (8, top + 4, 100, 42), exam.phases, 0, high)
-    document.page.text(8, top + 2.5, "Heart rate, /min (line) and pressure, mmHg (bars)", bold=True)
+    chart = Chart(document.page, (8, top + 4, 84, 42), exam.phases, 0, high)
+    document.page.text(8, top + 2.5, "Rate, /min (line); pressure, mmHg (bars)", bold=True)
     chart.frame(range(0, high + 1, 50), timed=True, named=True)
     chart.plot(_series(exam.trends, rates))
     if result.target_bpm:
@@ -163,7 +169,8 @@ def draw(document: Document, case: Case) -> None:
         return
     document.begin(f"{capital(result.stress)} test")
     document.heading(f"{capital(result.stress)} test: {result.verdict.upper()}")
-    document.rows([("summary", result.summary), *wording.rows(result)[1:]])
+    rows = [("summary", result.summary), *wording.rows(result)[1:]]
+    document.rows((label, typeset(text)) for label, text in rows)
     document.rows([("angina", exam.angina or "not entered")])
     document.rows(("missing", note) for note in exam.missing if note not in result.missing)
     document.heading("Stages")
@@ -181,9 +188,9 @@ def draw(document: Document, case: Case) -> None:
         placed = {n: uv for n, uv in result.st60_change_uv.items() if n not in exam.unplaced}
         surface = maps.of_leads(placed, title, mason_likar=moved)
     except NotMeasurableError as error:
-        document.page.text(140, top + 8, f"No map: {error}", colour=GREY, room=120)
+        document.page.text(100, top + 8, f"No map: {error}", colour=GREY, room=100)
     else:
-        draw_map(document.page.axes(122, top + 4, 82, 42), surface, size=5.5)
-    draw_segments(document.page.axes(211, top + 4, 43, 42), result.segments, size=5.5)
+        draw_map(document.page.axes(105, top + 4, 82, 42), surface, size=5.5)
+    draw_segments(document.page.axes(204, top + 4, 44, 42), result.segments, size=5.5)
     _trends(document, case, exam, result)
     _beats(document, case, exam, result)

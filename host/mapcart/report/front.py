@@ -6,8 +6,20 @@ from mapcart import leads
 from mapcart.epoch import Epoch
 from mapcart.ischemia.gaps import clock
 from mapcart.report import lettering, statements, tracing
-from mapcart.report.case import STRIP_MS, Case, when
-from mapcart.report.document import GREY, LINE, RULE, SIZE, TOP, WIDTH, Document, Page, signed
+from mapcart.report.case import Case, when
+from mapcart.report.continuous import STRIP_MS, TREATMENT
+from mapcart.report.document import (
+    GREY,
+    LINE,
+    RULE,
+    SIZE,
+    SMALL,
+    TOP,
+    WIDTH,
+    Document,
+    Page,
+    signed,
+)
 from mapcart.report.measures import axis_deg, qtc_ms
 from mapcart.report.tracing import Row, Trace
 
@@ -29,7 +41,7 @@ def _subject(case: Case) -> list[tuple[str, str]]:
         ("Born", subject.born or "unknown"),
         ("Age", "unknown" if age is None else f"{age} years"),
         ("Sex", subject.sex or "unknown"),
-        ("Recorded", when(case.started)),
+        ("Recorded", when(case.started) if case.started else "unknown"),
         ("Protocol", (case.exam and case.exam.protocol) or "none"),
         ("Length", f"{clock(length_ms / 1000)} (min:s)"),
         ("Leads", str(count)),
@@ -89,10 +101,10 @@ def _rows(case: Case) -> tuple[list[Row], str]:
     strips = {
         lead: tracing.strip(case, epoch, lead, mv) for lead, mv in case.strips_mv(start_ms).items()
     }
-    raw = f"from {clock(start_ms / 1000)}, unfiltered, less offset and linear drift"
-    beats = f"Median beats of {epoch.rhythm.averaged if epoch else 0} complexes, not a rhythm."
+    raw = f"from {clock(start_ms / 1000)}, {TREATMENT}"
+    beats = f"median beats of {epoch.rhythm.averaged if epoch else 0} complexes, not a rhythm."
     if not (epoch and epoch.median_counts):
-        beats = "No median beat could be formed."
+        beats = "no median beat could be formed."
     recorded = epoch.leads if epoch else ()
     if (
         epoch
@@ -129,7 +141,7 @@ def _rows(case: Case) -> tuple[list[Row], str]:
 
 
 def draw(document: Document, case: Case) -> None:
-    document.begin("Resting ECG")
+    document.begin("Resting ECG" if case.at_rest else "ECG")
     page = document.page
     for line, (label, value) in enumerate(_subject(case)):
         y = TOP + 3.6 + LINE * line
@@ -147,10 +159,10 @@ def draw(document: Document, case: Case) -> None:
 
     rows, caption = _rows(case)
     if cut := tracing.draw_fitted(page, rows, _GRID_TOP, _GRID_HEIGHT):
-        words = (
-            f"Cut off at the paper's edge: {', '.join(cut)}. The median beats' page has more room."
-        )
-        page.text(WIDTH - 1, _GRID_TOP + 3.5, words, 7, bold=True, align="right", backed=True)
+        words = f"Cut off at the paper's edge: {', '.join(cut)}. See the median beats' page."
+        page.text(24, _GRID_TOP + 2.8, words, SMALL, bold=True, backed=True, over=True)
+    if any(trace.marks for trace in rows[0]):
+        page.text(1, _GRID_TOP + 2.8, "MEDIAN BEATS", SMALL, bold=True, backed=True)
     document.y = _GRID_TOP + _GRID_HEIGHT - 0.3
     document.caption(f"25 mm/s, 10 mm/mV; the pulse is 1 mV by 200 ms. {caption}")
     if not whole:

@@ -36,12 +36,13 @@ def _maps(document: Document, epoch: Epoch) -> list[str]:
             reasons.append((title, str(error)))
     if not found:
         return [f"maps: {reasons[0][1]}"]
-    document.begin("Body-surface maps at rest")
+    document.begin("Body-surface maps")
     for first in range(0, len(found), 2):
         top = document.take(72)
         for column, surface in enumerate(found[first : first + 2]):
             draw_map(document.page.axes(9 + 131 * column, top + 8, 106, 56), surface)
     document.caption(
+        f"The median beat at {clock(epoch.start_ms / 1000)}. "
         "The torso is unrolled, cut at the right axilla. Dots are electrodes; all between them is "
         "interpolated. Red with solid contours is positive, and blue with dashed contours is "
         "negative. Each map has its own scale."

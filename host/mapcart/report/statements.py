@@ -64,9 +64,10 @@ def of_case(case: Case) -> list[Statement]:
     if result := case.exercise:
         headline = f"{capital(result.stress)} test: {result.verdict.upper()}"
         found.append(Statement(headline, sentences(result.summary)))
-    if case.exam and case.exam.alarms:
-        kinds = dict.fromkeys(alarm.kind for alarm in case.exam.alarms)
-        found.append(Statement(f"ALARMS: {', '.join(kinds)}"))
+    if kinds := ", ".join(dict.fromkeys(alarm.kind for alarm in case.alarms)):
+        title = "ALARMS" if case.exam else "RHYTHM FLAGS"
+        text = f"The first is at {clock(case.alarms[0].start_s)}. Their strips are on a later page."
+        found.append(Statement(f"{title}: {kinds}", text))
     found.append(_screen(case))
     if limits := sentences(*(losses(case.exam) if case.exam else ()), *_signal(case)):
         found.append(Statement(text=limits))

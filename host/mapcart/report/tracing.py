@@ -9,6 +9,7 @@ import numpy as np
 from mapcart import leads
 from mapcart.epoch import Epoch, Quality
 from mapcart.methods.beat import Array
+from mapcart.recordings.resampling import runs
 from mapcart.report import lettering
 from mapcart.report.case import Case
 from mapcart.report.document import BOTTOM, GREY, INK, SMALL, TOP, WIDTH, Document, Page, signed
@@ -17,7 +18,8 @@ from mapcart.report.measures import levelled
 MM_PER_MS, MM_PER_MV = 0.025, 10.0
 PULSE_MM = 10.0
 _SQUARE = 5
-_FINE, _BOLD, _EARLIER = "#f6cfcf", "#e39a9a", "#5f8fb8"
+_NAMED_GAP_MS = 500
+_FINE, _BOLD, _EARLIER = "#f7d4d4", "#e6a0a0", "#5f8fb8"
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,8 +56,16 @@ def _beat_mv(epoch: Epoch, lead: str) -> Array | None:
     if lead not in epoch.median_counts or epoch.quality.get(lead, Quality.ABSENT) & ~Quality.NOISY:
         return None
     beat = epoch.median_counts[lead] * (leads.UV_PER_COUNT / 1000)
-    onset = epoch.fiducials.qrs_onset
-    return beat - np.median(beat) if onset is None else levelled(beat, onset)
+    at = epoch.fiducials
+    if at.qrs_onset is None:
+        return beat - np.median(beat)
+    beat = levelled(beat, at.qrs_onset)
+    if rr_ms := epoch.rhythm.dominant_rr_ms:
+        # At a fast rate the median's ends hold its neighbours, which are not shown.
+        first = min(at.qrs_onset - round(0.35 * rr_ms), (at.p_onset or at.qrs_onset) - 30)
+        beat[: max(first, 0)] = np.nan
+        beat[max(first + rr_ms, (at.t_offset or 0) + 30) :] = np.nan
+    return beat
 
 
 def median(case: Case, epoch: Epoch | None, lead: str, earlier: Epoch | None = None) -> Trace:
@@ -91,7 +101,7 @@ def _squares(mm: float) -> float:
 
 def _reach_mm(row: Row, gain: float) -> tuple[float, float]:
     above, below = np.max([trace.reach_mv() for trace in row], axis=0) * gain
-    return max(above, gain + 2, 10) + 1, max(below, 3) + 1
+    return max(above + (4 if len(row) == 1 else 0), 11) + 1, max(below, 3) + 1
 
 
 def grid(page: Page, top: float, height: float) -> None:
@@ -125,29 +135,42 @@ def _draw_row(
         if not trace.label:
             continue
         left = PULSE_MM + column * cell
-        label_y = max(zero - 8, own[0] + 3.5) if len(row) > 1 else max(zero - 11, own[0] + 3.5)
+        inset = _SQUARE if cell > 50 and trace.marks else 0
+        # Above whatever passes beneath the label, if the row has the room.
+        beneath = lettering.width_mm(trace.label, 9, True) + 2 - inset
+        start = np.zeros(0) if trace.mv is None else trace.mv[: max(int(beneath / MM_PER_MS), 0)]
+        clear = gain * start[np.isfinite(start)].max(initial=0) + 1.5
+        label_y = max(zero - max(clear, 8), own[0] + 3.5)
+        crowded = zero - clear < label_y - 0.1
         label = lettering.shorten(trace.label, cell - 3, 9, True)
-        page.text(left + 1, label_y, label, 9, bold=True)
+        page.text(left + 1, label_y, label, 9, bold=True, backed=crowded, over=True)
         if trace.fault:
             beside = lettering.width_mm(label, 9, True) + 3
             x, y = (beside, label_y) if trace.mv is not None else (1, zero)
-            page.text(left + x, y, trace.fault, 7, room=max(cell - x - 1, 15), backed=True)
+            page.text(
+                left + x, y, trace.fault, 7, room=max(cell - x - 1, 15), backed=True, over=True
+            )
         if trace.mv is None:
             continue
-        length = len(trace.mv) * MM_PER_MS
-        if trace.marks or trace.notes:
-            left += _SQUARE * (cell > 50)
-        elif column:
+
+        left += inset
+        if column and not trace.marks:
             page.lines([[(left, zero + d), (left, zero + 2.5 * d)] for d in (-1.5, 1.5)])
         span = own if trace.fault else paper
         if trace.under is not None:
             page.lines([_wave(left, zero, trace.under, gain, span)], _EARLIER, 1.3, layer=1.8)
         page.lines([_wave(left, zero, trace.mv, gain, span)], GREY if trace.fault else INK, 0.65)
+        if not trace.marks:
+            for first, end in zip(*runs(np.isnan(trace.mv)), strict=True):
+                if end - first >= _NAMED_GAP_MS:
+                    x = left + MM_PER_MS * (first + end) / 2
+                    page.text(x, zero + 1, "no signal", SMALL, align="center", backed=True)
         ticks = [(left + MM_PER_MS * at, zero - gain * trace.mv[at]) for at in trace.marks]
         ticks = [(x, y) for x, y in ticks if span[0] < y < span[1]]
         page.lines([[(x, y - 1.5), (x, y + 1.5)] for x, y in ticks], GREY, 0.3)
+        beside_beat = len(trace.mv) * MM_PER_MS + 1.5
         for line, note in enumerate(trace.notes):
-            page.text(left + length + 2, zero - 1 + 3 * line, note, SMALL, colour=GREY, backed=True)
+            page.text(left + beside_beat, zero - 1 + 3 * line, note, SMALL, backed=True)
 
 
 def draw_fitted(page: Page, rows: Sequence[Row], top: float, height: float) -> list[str]:
@@ -225,6 +248,6 @@ def bank_rows(case: Case, epoch: Epoch, earlier: Epoch | None = None) -> list[Ro
         if any(lead in epoch.quality and lead not in epoch.unplaced for lead in bank)
     ]
     others = [median(case, epoch, lead, earlier) for lead in epoch.unplaced]
-    others = [replace(trace, notes=(*trace.notes, "site unknown")) for trace in others]
+    others = [replace(trace, notes=(*trace.notes, "unplaced")) for trace in others]
     others += [Trace("")] * (-len(others) % 6)
     return rows + [others[at : at + 6] for at in range(0, len(others), 6)]
