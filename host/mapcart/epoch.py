@@ -1,12 +1,12 @@
 """One epoch, as the kernels recorded it. docs/records.md specifies the bytes."""
 
+import struct
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from enum import IntEnum, IntFlag
 from functools import cached_property
 from typing import Any
 
-import construct as c
 import numpy as np
 from numpy.typing import NDArray
 
@@ -47,19 +47,11 @@ class Quality(IntFlag):
     GAPS = 16
 
 
-_MEASURED = c.ExprAdapter(
-    c.Int16sl,
-    lambda value, _: None if value == _NONE else value,
-    lambda value, _: _NONE if value is None else value,
-)
-_SAMPLE = c.ExprValidator(_MEASURED, lambda value, _: value is None or 0 <= value < BEAT_SAMPLES)
-_INTERVAL = c.ExprValidator(_MEASURED, lambda value, _: value is None or value > 0)
-_HEADER = c.Struct(*records.HEADER.subcons, "unplaced" / c.Int32ul)
-_RECORD = c.Struct(
-    "header" / _HEADER,
-    "sections" / c.GreedyRange(c.Sequence(c.Int16ul, c.Prefixed(c.Int16ul, c.GreedyBytes))),
-    c.Terminated,
-)
+# Not with construct, which took most of the time to open a long exam.
+_HEADER = struct.Struct("<HHIII")
+_SECTION = struct.Struct("<HH")
+_RHYTHM = struct.Struct("<3h2H6B")
+_FIDUCIALS = struct.Struct("<6h")
 _BEAT = np.dtype([("at_ms", "<u2"), ("kind", "u1"), ("width_ms", "u1")])
 
 
@@ -85,9 +77,6 @@ class Rhythm:
     wide_run: int
 
 
-_RHYTHM = c.Sequence(_INTERVAL, _INTERVAL, _MEASURED, *[c.Int16ul] * 2, *[c.Int8ul] * 6)
-
-
 @dataclass(frozen=True)
 class Fiducials:
     """Samples of the median beat."""
@@ -100,7 +89,21 @@ class Fiducials:
     t_offset: int | None
 
 
-_FIDUCIALS = _SAMPLE[6]
+def _sections(data: bytes) -> dict[int, bytes]:
+    found, at = {}, _HEADER.size
+    while at + _SECTION.size <= len(data):
+        tag, size = _SECTION.unpack_from(data, at)
+        at += _SECTION.size + size
+        found[tag] = data[at - size : at]
+    if at != len(data) or any(tag not in found for tag in range(Section.BEATS, Section.LEVELS + 1)):
+        raise MapcartError(f"{_WHAT} is damaged")
+    return found
+
+
+def _measured(layout: struct.Struct, section: bytes) -> list[Any]:
+    if len(section) < layout.size:
+        raise MapcartError(f"{_WHAT} is damaged")
+    return [None if value == _NONE else value for value in layout.unpack_from(section)]
 
 
 def _span(start: int | None, end: int | None) -> int | None:
@@ -140,12 +143,17 @@ class Epoch:
     def parse(cls, record: bytes | bytearray | memoryview) -> "Epoch":
         data = bytes(record)
         records.check_version(data, _WHAT)
-        parsed = records.parse(_RECORD, data, _WHAT)
-        header, sections = parsed.header, dict(map(tuple, parsed.sections))
+        sections = _sections(data)
+        version, samples, start, recorded, unplaced = _HEADER.unpack_from(data)
+        rhythm = _measured(_RHYTHM, sections[Section.RHYTHM])
+        marks = _measured(_FIDUCIALS, sections[Section.FIDUCIALS])
         if (
-            any(tag not in sections for tag in range(Section.BEATS, Section.LEVELS + 1))
+            version != records.VERSION
+            or recorded >> len(leads.RECORDED)
+            or unplaced & ~recorded
             or len(sections[Section.BEATS]) % _BEAT.itemsize
-            or header.unplaced & ~header.leads
+            or not all(interval is None or interval > 0 for interval in rhythm[:2])
+            or not all(mark is None or 0 <= mark < BEAT_SAMPLES for mark in marks)
         ):
             raise MapcartError(f"{_WHAT} is damaged")
         quality = dict(zip(leads.NAMES, _table(sections[Section.QUALITY], "<u2", 2), strict=True))
@@ -157,16 +165,16 @@ class Epoch:
             )
         }
         return cls(
-            start_ms=header.start,
-            duration_ms=header.samples,
-            leads=leads.names_of(header.leads),
-            unplaced=leads.names_of(header.unplaced),
+            start_ms=start,
+            duration_ms=samples,
+            leads=leads.names_of(recorded),
+            unplaced=leads.names_of(unplaced),
             beats=tuple(
-                Beat(header.start + at_ms, Kind(kind), width_ms)
+                Beat(start + at_ms, Kind(kind), width_ms)
                 for at_ms, kind, width_ms in np.frombuffer(sections[Section.BEATS], _BEAT).tolist()
             ),
-            rhythm=Rhythm(*records.parse(_RHYTHM, sections[Section.RHYTHM], _WHAT)),
-            fiducials=Fiducials(*records.parse(_FIDUCIALS, sections[Section.FIDUCIALS], _WHAT)),
+            rhythm=Rhythm(*rhythm),
+            fiducials=Fiducials(*marks),
             quality={name: Quality(quality[name][0] & 0xFF) for name in present},
             noise_uv={name: quality[name][1] * leads.UV_PER_COUNT for name in present},
             st_uv={name: dict(zip(ST_POINTS, levels[name][:5], strict=True)) for name in present},
