@@ -47,7 +47,7 @@ class Quality(IntFlag):
     GAPS = 16
 
 
-# Not with construct, which took most of the time to open a long exam.
+# Not with construct, which is slow over the thousand epochs of a long exam.
 _HEADER = struct.Struct("<HHIII")
 _SECTION = struct.Struct("<HH")
 _RHYTHM = struct.Struct("<3h2H6B")

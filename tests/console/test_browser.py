@@ -10,14 +10,17 @@ from urllib.parse import urlsplit
 
 import pytest
 from playwright.sync_api import expect
+from pypdf import PdfReader
 
 from mapcart.archive import Archive, Exam, notes, subjects
 from mapcart.cli import main
 from mapcart.link.cart import Cart
+from mapcart.maps import UP_CM
 from mapcart.numbers import DecisionNumbers
 from mapcart.protocols import Protocol, Step
 from mapcart.recordings import acquire
 from mapcart.simulation.lesions import Lesion
+from mapcart.simulation.sites import SITES
 from mapcart.simulation.study import Study
 from mapcart.simulation.subject import Subject
 from mapcart.syncing import sync
@@ -220,6 +223,43 @@ def test_the_rhythm_is_paged_and_the_trends_show_the_depression(console, page):
     deepest = min(trend.leads["V3"].st60_change_uv or 0 for trend in exam.trends)
     assert deepest < -100
     expect(page.get_by_role("img", name=f"V3: −{-deepest} to")).to_be_visible()
+
+
+def test_the_stress_test_is_read_and_a_map_follows_its_slider(console, page):
+    review(page, console, "stress")
+    expect(page.locator(".verdict", has_text="Stress test")).to_contain_text("LAD")
+    page.get_by_role("link", name="Stress test", exact=True).click()
+    expect(page.locator(".segment")).to_have_count(12)
+
+    epoch = review(page, console, "healthy", "maps").analysis.representative
+    canvas = page.get_by_role("img", name="Potential")
+    for at_ms, lead, side in ((40, "V5", 1), (55, "V1", -1)):
+        slider = page.get_by_label("Time in the beat")
+        slider.fill(str(at_ms - 1))
+        slider.press("ArrowRight")
+        expect(canvas).to_have_accessible_name(re.compile(f"Potential {at_ms} ms after"))
+        assert side * epoch.median_counts[lead][epoch.fiducials.qrs_onset + at_ms] > 200
+        around, up = SITES[lead]
+        red, _, blue, _ = canvas.evaluate(
+            """(c, [x, y]) =>
+                [...c.getContext("2d").getImageData(x * c.width, y * c.height, 1, 1).data]""",
+            [(around + 90) / 360, (UP_CM[-1] - up) / (UP_CM[-1] - UP_CM[0])],
+        )
+        assert side * (red - blue) > 20
+
+
+def test_a_new_infarct_shows_against_the_earlier_exam_and_in_the_report(console, page):
+    exam = review(page, console, "infarct", "comparison")
+    expect(page.locator(".verdict")).to_contain_text("Changed")
+    expect(page.get_by_text("New Q wave, inferior")).to_be_visible()
+    expect(page.locator(".earlier")).to_have_count(12)
+    press(page, "PDF report…")
+    page.get_by_label("Paper").select_option("letter")
+    with page.expect_download() as saved:
+        press(page, "Save")
+    first = PdfReader(saved.value.path()).pages[0]
+    assert sorted(first.mediabox.upper_right) == [612, 792]
+    assert exam.summary.id[:12] in first.extract_text()
 
 
 def test_numbers_are_loaded_and_rolled_back_on_the_record(console, page):

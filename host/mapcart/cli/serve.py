@@ -1,5 +1,6 @@
 import argparse
 import contextlib
+import gc
 import signal
 
 from mapcart.archive import Archive
@@ -33,6 +34,8 @@ def run(args: argparse.Namespace) -> int:
         folder = archive.folder
     stations = [Station(port, folder) for port in dict.fromkeys(args.port)]
     server = Server(Console(folder, stations, protocols), args.http_port)
+    # The libraries are then left out of every collection, which a long exam sets off often.
+    gc.freeze()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with contextlib.ExitStack() as stack:
         for station in stations:

@@ -5,7 +5,7 @@ from typing import Any
 
 from flask import Blueprint, abort, request
 
-from mapcart.archive import Exam, notes, rhythm, subjects
+from mapcart.archive import Exam, ExamSummary, notes, rhythm, subjects
 from mapcart.console import traces
 from mapcart.console.context import archive, exam, given
 from mapcart.epoch import Epoch, Kind
@@ -63,12 +63,12 @@ def course(exam_id: str) -> dict[str, Any]:
     }
 
 
-def _earlier(found: Exam) -> list[dict[str, Any]]:
-    """The subject's earlier exams, the latest first."""
+def earlier_exams(found: Exam) -> list[ExamSummary]:
+    """The subject's earlier exams that hold a recording, the latest first."""
     summaries, own = archive().exams(), found.summary
     before = summaries[: [each.id for each in summaries].index(own.id)]
     same = [each for each in before if own.subject and each.subject == own.subject and each.epochs]
-    return [each.to_json() for each in reversed(same)]
+    return same[::-1]
 
 
 @routes.get("/exams/<exam_id>")
@@ -88,7 +88,7 @@ def overview(exam_id: str) -> dict[str, Any]:
         "missing": found.missing,
         "judges": list(dict.fromkeys((p.firmware, p.numbers) for p in found.provenance)),
         "notes": [asdict(note) for note in notes.of_exam(archive(), summary.id)],
-        "earlier": _earlier(found),
+        "earlier": [each.to_json() for each in earlier_exams(found)],
     }
 
 

@@ -1,20 +1,24 @@
-"""The routes for maps, exercise findings and comparisons. They are private to the page."""
+"""The routes for maps, stress findings, comparisons and reports. They are private to the page."""
 
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
-from flask import Blueprint, abort
+from flask import Blueprint, Response, abort, request
 
-from mapcart import ischemia, maps
+from mapcart import comparison, ischemia, maps
+from mapcart.archive import Exam
 from mapcart.console import traces
 from mapcart.console.context import archive, exam
-from mapcart.console.exam_routes import chosen_epoch
+from mapcart.console.exam_routes import chosen_epoch, earlier_exams
+from mapcart.epoch import Epoch
+from mapcart.errors import MapcartError
 from mapcart.ischemia import wording
 from mapcart.maps.surface import CHEST
 from mapcart.methods import NotMeasurableError
 from mapcart.simulation.ventricles import FIRST_WALL_DEG, LEVELS, WALLS
+from mapcart.sources import Source
 
 routes = Blueprint("findings", __name__)
 _STILL_MAPS = ("st70", "qrs", "qrst")
@@ -88,3 +92,46 @@ def exercise(exam_id: str) -> dict[str, Any]:
             for depth, level in enumerate(LEVELS)
         ],
     }
+
+
+def _comparison(found: Exam, earlier_id: str) -> comparison.Comparison:
+    try:
+        return comparison.compare(Source.of_exam(exam(earlier_id)), Source.of_exam(found))
+    except MapcartError as error:
+        return comparison.Comparison(earlier_id, found.summary.id, reason=str(error))
+
+
+@routes.get("/exams/<exam_id>/comparison")
+def headline(exam_id: str) -> dict[str, Any]:
+    found = exam(exam_id)
+    results = [_comparison(found, each.id) for each in earlier_exams(found)]
+    return comparison.overall(results or abort(404, "the subject has no earlier exam")).to_json()
+
+
+@routes.get("/exams/<exam_id>/comparison/<earlier_id>")
+def compare(exam_id: str, earlier_id: str) -> dict[str, Any]:
+    earlier, later = exam(earlier_id), exam(exam_id)
+    result = _comparison(later, earlier_id)
+    before, after = (Source.of_exam(each).resting.representative for each in (earlier, later))
+
+    def change(name: str, before: Epoch, after: Epoch) -> maps.SurfaceMap:
+        return maps.difference(maps.of_epoch(before, name), maps.of_epoch(after, name))
+
+    return {
+        **result.to_json(),
+        "rows": [row for row in result.rows() if row[0] not in ("earlier", "later", "result")],
+        "medians": before and traces.medians(before, earlier.unplaced),
+        "maps": [
+            _map(maps.QUANTITIES[name][0], partial(change, name, before, after))
+            for name in _STILL_MAPS
+            if before and after
+        ],
+    }
+
+
+@routes.get("/exams/<exam_id>/report.pdf")
+def report(exam_id: str) -> Response:
+    from mapcart.report import exam_pdf
+
+    pdf = exam_pdf(archive(), exam_id, request.args.get("paper", "a4"))
+    return Response(pdf, mimetype="application/pdf")

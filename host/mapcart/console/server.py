@@ -5,12 +5,14 @@ import logging
 import os
 import secrets
 import socket
+import threading
 from typing import Any
 
 from flask import Flask, Response, abort, jsonify, request, send_from_directory
 from waitress.server import create_server
 from werkzeug.exceptions import HTTPException
 
+from mapcart import leads, maps
 from mapcart.console import cart_routes, context, exam_routes, finding_routes
 from mapcart.console.context import Console
 from mapcart.errors import MapcartError
@@ -119,6 +121,8 @@ class Server:
 
     def run(self) -> None:
         """Until Ctrl-C."""
+        # The torso's geometry takes a moment, which the first exam to be opened should not pay.
+        threading.Thread(target=maps.interpolation, args=[leads.RECORDED], daemon=True).start()
         try:
             self._server.run()
         finally:

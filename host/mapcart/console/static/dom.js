@@ -67,11 +67,11 @@ export function choice(label, options, value, change) {
   return h("div.choice", { role: "radiogroup", "aria-label": label }, items);
 }
 
+/** A row with no value is left out, and a name is not repeated in successive rows. */
 export function facts(rows) {
-  return h(
-    "dl.facts",
-    rows.filter((row) => row?.[1]).map(([name, value]) => [h("dt", name), h("dd", value)]),
-  );
+  const given = rows.filter(([, value]) => value);
+  const entry = ([name, value], n) => [name !== given[n - 1]?.[0] && h("dt", name), h("dd", value)];
+  return h("dl.facts", given.map(entry));
 }
 
 export function table(heads, rows) {

@@ -14,10 +14,12 @@ import {
   toneOf,
   when,
 } from "./dom.js";
+import { comparisonTab, hasEarlier } from "./comparison.js";
 import { exerciseOf, exerciseTab, hasStress } from "./exercise.js";
 import { loopsTab } from "./loops.js";
 import { mapsTab } from "./maps.js";
 import { mediansTab } from "./medians.js";
+import { saveReport } from "./report.js";
 import { rhythmTab } from "./rhythm.js";
 import { editSubject } from "./subjects.js";
 import { summaryTab } from "./summary.js";
@@ -32,6 +34,7 @@ const TABS = {
   stress: ["Stress test", exerciseTab, hasStress],
   maps: ["Maps", mapsTab],
   loops: ["Loops", loopsTab],
+  comparison: ["Comparison", comparisonTab, hasEarlier],
 };
 let open = null;
 
@@ -73,7 +76,11 @@ function heading(exam, view) {
       ),
       h("p.muted", about.filter(Boolean).join(" · ")),
     ),
-    h("div.row", subject && h("button", { onclick: edit }, "Subject's details")),
+    h(
+      "div.row",
+      subject && h("button", { onclick: edit }, "Subject's details"),
+      h("button", { onclick: () => saveReport(exam) }, "PDF report…"),
+    ),
   );
 }
 

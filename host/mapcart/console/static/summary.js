@@ -1,4 +1,5 @@
 import { post } from "./api.js";
+import { comparisonVerdict, hasEarlier, headlineOf } from "./comparison.js";
 import { timeline } from "./course.js";
 import {
   ask,
@@ -159,9 +160,19 @@ export function summaryTab(exam, view) {
   const stress =
     hasStress(exam) &&
     later("Judging the stress test…", async () => exerciseVerdict(await exerciseOf(exam, view)));
+  const serial =
+    hasEarlier(exam) &&
+    later("Comparing with the earlier exams…", async () =>
+      comparisonVerdict(await headlineOf(exam, view)),
+    );
   return h(
     "div.columns",
-    h("div.stack", verdict(exam), stress, resting, methods(exam.methods)),
+    h(
+      "div.stack",
+      h("div.verdicts", verdict(exam), stress, serial),
+      resting,
+      methods(exam.methods),
+    ),
     h("div.stack", notes(exam, view), card("Course", log), record(exam)),
   );
 }
