@@ -1,23 +1,31 @@
-"""`compare` on real repeat recordings and on simulated new infarcts. --write rebuilds its limits."""
+"""`compare` on real repeat recordings and simulated infarcts. --write rebuilds its limits."""
 
 import argparse
 import itertools
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 from scipy.stats import binomtest
 
+from mapcart import leads
 from mapcart.comparison import Comparison, Limits, compare
 from mapcart.comparison.limits import SHIPPED
 from mapcart.comparison.verdict import paired, resting_beat
 from mapcart.manifest import read_manifests
+from mapcart.recordings import read_record
+from mapcart.simulation.beats import QRS_ONSET_MS
+from mapcart.simulation.lesions import ARTERIES, Lesion
 from mapcart.simulation.subject import Subject
 from mapcart.sources import Source, resolve
 from validation.data import folder
 from validation.revisits import SIZES, Revisit, revisits
 
 CREDIT = "Fitted to repeat normal ECGs of PTB-XL (Wagner et al. 2020, PhysioNet; CC BY 4.0)"
+_BEAT_AT_MS = 400  # the sample of the median beat that a beat's time refers to
 
 
 class Repeat(NamedTuple):
@@ -82,6 +90,31 @@ def print_real(found: Sequence[Repeat]) -> None:
         print(f"| {name} | {share(results)} |")
 
 
+def with_scar(record: Path, source: Source, subject: Subject, lesion: Lesion) -> Source:
+    """A real recording, with what the lesion does to the subject's beat added to every beat."""
+    recording, (epoch, beat) = read_record(record), resting_beat(source)
+    rate_bpm = epoch.heart_rate_bpm
+    change = subject.beat_uv(rate_bpm, [lesion]) - subject.beat_uv(rate_bpm)
+    ms = 1000 * np.arange(len(recording.samples_uv)) / recording.rate_hz
+    onsets_ms = np.array([each.time_ms for each in epoch.beats]) + beat.onset - _BEAT_AT_MS
+    within = ms - onsets_ms[:, None] + QRS_ONSET_MS
+    columns = [[n.upper() for n in leads.NAMES].index(n.upper()) for n in recording.labels]
+    added = [np.interp(within, range(len(change)), change[:, c], 0, 0).sum(0) for c in columns]
+    return resolve(replace(recording, samples_uv=recording.samples_uv + np.transpose(added)))
+
+
+def print_scarred(normal: Sequence[Repeat]) -> None:
+    """Real pairs vary far more than simulated visits do, so this is the harder test."""
+    beds = list(ARTERIES)
+    for percent in (3, 10, 20):
+        results = []
+        for number, r in enumerate(normal):
+            lesion = Lesion(beds[number % len(beds)], "infarct", percent)
+            later = with_scar(Path(r.later.name), r.later, Subject(1000 + number % 40), lesion)
+            results.append(compare(r.earlier, later))
+        print(f"| both normal, with a simulated infarct of {percent}% added | {share(results)} |")
+
+
 def print_others(count: int) -> None:
     entries = read_manifests([folder("ptbxl") / "manifest.csv"])
     normal = (e for e in entries if not e.abnormal)
@@ -124,7 +157,8 @@ def main() -> None:
         return
     if args.only != "simulated":
         print("| PTB-XL pairs | flagged (95% CI) |")
-        print_real(repeats())
+        print_real(found := repeats())
+        print_scarred([repeat for repeat in found if not any(repeat.labels)])
         print_others(200)
     if args.only != "real":
         print_simulated(v for seed in range(*args.seeds) for v in revisits(Subject(seed)))

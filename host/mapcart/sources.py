@@ -2,14 +2,14 @@
 
 import os
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
 from mapcart.analysis import Analysis, analyze
 from mapcart.archive import Archive, Exam
 from mapcart.errors import MapcartError
-from mapcart.recordings import Recording
+from mapcart.recordings import Recording, read_record
 
 # A recording has no phases. Its rest is its start, for as long as the rate stays near the first.
 _REST_MS = 60_000
@@ -22,6 +22,7 @@ class Source:
 
     analysis: Analysis
     exam: Exam | None = None
+    _subject_in_file: str | None = None
 
     @classmethod
     def of_exam(cls, exam: Exam) -> Self:
@@ -33,7 +34,7 @@ class Source:
 
     @property
     def subject(self) -> str | None:
-        return self.exam.summary.subject if self.exam else None
+        return self.exam.summary.subject if self.exam else self._subject_in_file
 
     @property
     def started(self) -> str | None:
@@ -71,7 +72,10 @@ def resolve(
                     f"{given}: no such recording, and no such exam in {opened.folder}"
                 )
             return Source.of_exam(Exam.read(opened, given))
-    return Source(analyze(given, rate_hz=rate_hz, unit=unit))
+    if isinstance(given, Recording):
+        return Source(analyze(given), None, given.subject_id)
+    recording = read_record(given, rate_hz=rate_hz, unit=unit)
+    return Source(replace(analyze(recording), record=os.fspath(given)), None, recording.subject_id)
 
 
 def _may_be_an_id(given: str) -> bool:

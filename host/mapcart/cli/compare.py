@@ -14,7 +14,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "a",
         metavar="A",
-        help="the earlier exam or record; alone, an exam to compare with its subject's earlier ones",
+        help="the earlier exam or record; or one exam, against its subject's earlier ones",
     )
     parser.add_argument("b", metavar="B", nargs="?", help="the later exam or record")
     carts.add_archive(parser)

@@ -1,10 +1,12 @@
 import argparse
 
+from mapcart import ischemia
+from mapcart.archive import Archive
 from mapcart.cli import carts
 from mapcart.cli.present import printable
 from mapcart.cli.recording_options import add_recording_options, recording_options
 from mapcart.maps import QUANTITIES
-from mapcart.maps.page import format_of, page
+from mapcart.maps.page import add_stress, format_of, page
 from mapcart.sources import resolve
 
 
@@ -40,6 +42,10 @@ def run(args: argparse.Namespace) -> int:
     minus = None if args.minus is None else resolve(args.minus, args.archive, **options)
     shown = dict.fromkeys([*(["potential"] if args.ms else []), *(args.show or QUANTITIES)])
     drawn = page(source, list(shown), args.ms, args.at, minus)
+    if source.exam and not (args.show or minus):
+        with Archive(args.archive, create=False) as archive:
+            if stress := ischemia.of_archived(archive, source.exam):
+                add_stress(drawn, source, stress)
     drawn.save(args.out)
     for note in drawn.notes:
         carts.warn(printable(note))

@@ -1,5 +1,6 @@
 """A change in a cardiologist's terms: Q waves, R waves, ST levels and T waves, by region."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -21,6 +22,8 @@ REGIONS = {
 }
 # These face the cavities, where a Q wave and a small R are normal.
 _CAVITY = (*REGIONS["upper"], "V1U", "V6R")
+# The other leads gain and lose waves with placement and posture alone.
+_STEADY = ("I", "II", "aVF", "V2", "V3", "V4", "V5", "V6")
 _WAVE_UV = 25  # a smaller deflection is not a wave
 
 
@@ -120,20 +123,25 @@ def by_criteria(earlier: Beat, later: Beat) -> list[Finding]:
     return findings
 
 
+def _marked(kind: str, lead: str, before: int, after: int) -> bool:
+    if kind == "lost R wave":
+        return before >= 300 and after <= before / 3
+    if kind == "ST rise":
+        return after >= 100 and after - before >= (200 if lead in ("V2", "V3") else 100)
+    if kind == "ST fall":
+        return after <= -50 and before - after >= 80
+    return kind in ("new Q wave", "new T inversion")
+
+
 def decisive(findings: Iterable[Finding]) -> bool:
-    """Whether two leads of one region show what counts as a change on its own."""
-    for finding in findings:
-        values = list(finding.leads.values())
-        if finding.quantity == "ST60":
-            values = [(a, b) for a, b in values if abs(b - a) >= 90 and abs(b) > abs(a)]
-        elif finding.kind == "new Q wave":
-            # V1, III and aVL gain and lose Q waves with placement and posture alone.
-            values = [v for name, v in finding.leads.items() if name not in ("V1", "III", "aVL")]
-        elif finding.kind != "new T inversion":
-            continue
-        if len(values) >= 2:
-            return True
-    return False
+    """Whether two steady leads show the same marked change, which counts whatever the limits."""
+    counts = Counter(
+        finding.kind
+        for finding in findings
+        for lead, values in finding.leads.items()
+        if lead in _STEADY and _marked(finding.kind, lead, *values)
+    )
+    return max(counts.values(), default=0) >= 2
 
 
 def largest(pair: Pair) -> list[Finding]:

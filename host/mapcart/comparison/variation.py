@@ -32,11 +32,12 @@ _BUMPS = {
     "qrs": [(middle / 10, width) for width in (0.09, 0.18) for middle in range(2, 9)],
     "st_t": [(0.45, 0.2), (0.6, 0.2), (0.75, 0.15), (0.6, 0.4), (0.0, 0.5)],
 }
-_T_OVER_QRS = (0.5, 1.0, 2.0)
+_T_OVER_QRS = 2.0
 _ST_T_UV = 100.0
 _FLOOR_UV, _FLOOR_SHARE = 5.0, 0.02
-# No pair is credited with agreeing better than this share of the usual scatter.
-_BEST_AGREEMENT = 0.4
+# No pair is credited with less than this share of the usual scatter: two epochs of one real
+# recording differ by about as much.
+_BEST_AGREEMENT = 0.3
 
 
 class _Geometry(NamedTuple):
@@ -146,11 +147,8 @@ def measure(pair: Pair, deviations: dict[str, list[float]]) -> dict[str, float]:
     changes the QRS and the T wave the same way, as a scar does, against what it leaves unexplained.
     """
     qrs, st_t = (_evidence(pair, part, deviations[part]) for part in PARTS)
-    focal = max(
-        _explained(
-            qrs.pull[:, None] / qrs.scatter + ratio * st_t.pull / st_t.scatter,
-            qrs.weight[:, None] / qrs.scatter + ratio**2 * st_t.weight / st_t.scatter,
-        )
-        for ratio in _T_OVER_QRS
+    focal = _explained(
+        qrs.pull[:, None] / qrs.scatter + _T_OVER_QRS * st_t.pull / st_t.scatter,
+        qrs.weight[:, None] / qrs.scatter + _T_OVER_QRS**2 * st_t.weight / st_t.scatter,
     )
     return {"qrs": qrs.distance, "st_t": st_t.best**0.5, "focal": focal**0.5}

@@ -150,6 +150,8 @@ def _context(earlier: Source, later: Source) -> list[str]:
     if earlier.started and later.started and earlier.started > later.started:
         notes.append("The first exam given is the newer, so the findings run backwards in time.")
     for source in (earlier, later):
+        if source.exam and not source.started:
+            notes.append(f"The time of exam {source.name} is unknown, so the order may be wrong.")
         if source.exam and source.exam.summary.source != "subject":
             notes.append(f"Exam {source.name} is not a live recording.")
         elif not source.exam and len(source.analysis.epochs) > 2 * len(source.resting.epochs):
@@ -182,11 +184,10 @@ def compare(earlier: Source, later: Source, limits: Limits | None = None) -> Com
     warnings = result.warnings + _cautions(first, second, pair.leads)
     if swapped:
         warnings.append(f"The arm leads look swapped in the {swapped} ECG; that was undone here.")
-    if changed:
-        warnings += [
-            f"Swapped {one} and {other} wires in either ECG would explain those leads' change."
-            for one, other in pair.likely_swaps()
-        ]
+    warnings += [
+        f"Swapped {one} and {other} wires in either ECG would explain how those leads differ."
+        for one, other in pair.likely_swaps()
+    ]
     lacking = [name for name in leads.RECORDED[:8] if name not in pair.leads]
     enough = changed or (len(lacking) <= 1 and not {"I", "II"} & set(lacking))
     return replace(

@@ -13,8 +13,9 @@ from matplotlib.figure import Figure
 from mapcart import leads
 from mapcart.epoch import Epoch
 from mapcart.errors import MapcartError
+from mapcart.ischemia import ExerciseResult
 from mapcart.maps import plots
-from mapcart.maps.quantities import QUANTITIES, SurfaceMap, difference, of_epoch
+from mapcart.maps.quantities import QUANTITIES, SurfaceMap, difference, of_epoch, of_leads
 from mapcart.methods.beat import NotMeasurableError
 from mapcart.numbers.file import write_file
 from mapcart.sources import Source
@@ -67,6 +68,12 @@ def format_of(path: str | os.PathLike[str]) -> str:
     return suffix[1:]
 
 
+def _on_torso(source: Source, epochs: int) -> bool:
+    """Whether the limb electrodes were moved to the Mason-Likar sites within so many epochs."""
+    before = source.exam.provenance[:epochs] if source.exam else []
+    return any(provenance.phase in ("standing", "exercise") for provenance in before)
+
+
 def _epoch(source: Source, at_s: float | None) -> tuple[Epoch, bool]:
     """The epoch, and whether the limb electrodes were on the torso by then."""
     if at_s is None:
@@ -75,8 +82,7 @@ def _epoch(source: Source, at_s: float | None) -> tuple[Epoch, bool]:
         return resting, False
     for number, epoch in enumerate(source.analysis.epochs):
         if 0 <= 1000 * at_s - epoch.start_ms < epoch.duration_ms:
-            before = source.exam.provenance[: number + 1] if source.exam else []
-            return epoch, any(p.phase in ("standing", "exercise") for p in before)
+            return epoch, _on_torso(source, number + 1)
     raise MapcartError(f"{source.name} has no epoch at {at_s:g} s")
 
 
@@ -99,6 +105,19 @@ def _left_out(source: Source, epoch: Epoch) -> list[str]:
         if faulty
         else []
     )
+
+
+def add_stress(page: Page, source: Source, result: ExerciseResult) -> None:
+    """The ST change under exercise or occlusion, and the territory at risk."""
+    page.segments = result.segments or {}
+    page.notes.append(f"Stress test, {result.verdict}: {result.summary.rstrip('.')}.")
+    if result.time_s is not None:
+        title = f"ST60 at {result.time_s:g} s, change from rest"
+        try:
+            on_torso = _on_torso(source, len(source.analysis.epochs))
+            page.maps.append(of_leads(result.st60_change_uv, title, mason_likar=on_torso))
+        except NotMeasurableError as error:
+            page.notes.append(f"The ST change is not measurable: {error}.")
 
 
 def page(

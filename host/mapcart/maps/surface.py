@@ -28,7 +28,7 @@ MIN_ELECTRODES = 3
 # A point is known this near to a chest electrode, or between two that are at most this far apart.
 REACH_CM, SPAN_CM = 8.0, 30.0
 
-# A point is between two electrodes if passing through it lengthens the way by this share at most.
+# A point is between two electrodes if going through it adds at most this share to the way.
 _DETOUR = 0.1
 _HEART_MM, _HEART_RADIUS_MM = np.array([30.0, -25.0, -35.0]), 40.0
 _ROUGHNESS, _ROUGH_MM = 0.02, 100.0
@@ -38,7 +38,7 @@ _LIMBS = {"RA": (-1 / 3, -1 / 3), "LA": (2 / 3, -1 / 3), "LL": (-1 / 3, 2 / 3)}
 
 @dataclass(frozen=True)
 class Interpolation:
-    """`matrix` is [UP_CM, AROUND_DEG, lead], and `doubt` is above 1 where it may not be believed."""
+    """`matrix` is [UP_CM, AROUND_DEG, lead], and `doubt` is above 1 where the map is unknown."""
 
     leads: tuple[str, ...]
     matrix: Array
