@@ -55,6 +55,8 @@ class FrontEnd:
     exhausted = False
     # The detached electrodes, as of the latest `prepare` or `poll`.
     electrodes_off = 0
+    # Whether there is a current source for the lead locator.
+    can_inject = False
 
     def prepare(self) -> None:
         """Sets the attributes above for the next exam, or raises OSError."""
@@ -63,11 +65,15 @@ class FrontEnd:
     def start(self, fifo: "Fifo") -> None:
         raise NotImplementedError
 
+    def inject(self, pair: int, fifo: "Fifo") -> None:
+        """Like `start`, with one burst of current from the first frame. The driver ends it."""
+        raise NotImplementedError
+
     def poll(self) -> None:
         """Called on every turn of the main loop during an exam."""
 
     def stop(self) -> None:
-        """May be called at any time."""
+        """May be called at any time. It switches the current source off."""
 
 
 class Board:

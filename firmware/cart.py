@@ -12,8 +12,8 @@ from board import SHOW_FAULT, SHOW_READY, SHOW_RECORDING
 from course import Course, plan_step
 from exam import Exam, most_bytes
 from link import Link
-from protocol import Refusal, u32
-from store import Store
+from protocol import LOCATE_CONFIRMED, LOCATE_ONLY, LOCATE_PLUG, Refusal, u32
+from store import Store, hex_of
 from watch import Watch
 
 TYPE_CHECKING = False
@@ -28,12 +28,15 @@ class Cart:
     def __init__(self, board: "Board") -> None:
         # Everything large is allocated here, once, before the heap can fragment.
         gc.collect()
-        self._state, self._fifo = memory.take()
+        self.state, self._fifo = memory.take()
         self.watch = Watch()
         self._link = Link(board)
         self.board = board
         self.firmware = (RELEASE + "+" + board.build).encode()
         self.exam: Exam | None = None
+        # The lead locator's answer in the running exam, or else in the last.
+        self.location = b""
+        self._subject = b""
         self.storage: tuple[Store, decision.Numbers] | None = None
         self.fault = "the storage is missing or will not mount"
         self.last_crash = self.last_exam = self.last_entry = b""
@@ -42,7 +45,7 @@ class Cart:
             try:
                 store = Store(board.files, board.capacity_bytes, board.block_bytes)
                 self.last_crash = store.get("crash")
-                self.storage = store, decision.Numbers(store, self._state)
+                self.storage = store, decision.Numbers(store, self.state)
                 self.fault = ""
             except Refusal as refusal:
                 self.fault = refusal.args[1]
@@ -69,8 +72,9 @@ class Cart:
         board.show_verdict(watch.verdict())
         # Once the exam is over, the indicator tells whoever was away that there was an alarm.
         board.show_alarm(bool(watch.alarms if self.exam else watch.raised))
+        misplaced = watch.arms > 0 or (self.exam and self.exam.misplaced)
         board.show_lead_off(
-            bool(self.exam and (board.front_end.electrodes_off or watch.unmeasured))
+            bool(self.exam and (board.front_end.electrodes_off or watch.unmeasured or misplaced))
         )
 
     def run(self) -> None:
@@ -86,6 +90,8 @@ class Cart:
             if self.storage:
                 self.storage[0].put("crash", repr(error)[:200].encode())
             raise
+        finally:
+            board.front_end.stop()
 
     def step(self) -> bool:
         """One turn of the main loop. Says whether there was work.
@@ -128,9 +134,16 @@ class Cart:
     def start(self, exam_id: bytes, plan: bytes, header: "dict[int, bytes]") -> None:
         course = Course(plan)
         store, numbers = self.mounted()
-        if store.holds(exam_id):
+        locate = (header.get(protocol.FIELD_LOCATE) or b"\x00")[0]
+        if locate and not (locate & LOCATE_CONFIRMED and course.hookup):
+            raise Refusal(
+                protocol.REPLY_MALFORMED, "the locator needs a hook-up and a confirmation"
+            )
+        if store.holds(exam_id) or exam_id == (self.exam.id if self.exam else self.last_exam[:16]):
             return
         self.require_idle()
+        # What lasts through the exam then fills the lowest gaps, and leaves the rest in one piece.
+        gc.collect()
         front_end = self.board.front_end
         try:
             front_end.prepare()
@@ -138,7 +151,7 @@ class Cart:
             raise Refusal(protocol.REPLY_FRONT_END, "no signal: " + str(error))  # noqa: B904
         leads, unplaced, options = front_end.leads, front_end.unplaced, front_end.options
         needed = most_bytes(leads, course.total)
-        if needed > store.free_bytes:
+        if needed > store.free_bytes and not locate & LOCATE_ONLY:
             front_end.stop()
             sizes = str(needed // 1024) + " KiB, and " + str(store.free_bytes // 1024)
             raise Refusal(protocol.REPLY_FULL, "the exam needs " + sizes + " KiB are free")
@@ -156,7 +169,7 @@ class Cart:
         if protocol.FIELD_TIME not in header:
             header[protocol.FIELD_TIME] = struct.pack("<Q", self.board.clock())
         judges = struct.pack("<24s32s", self.firmware, numbers.digest)
-        log = store.create(exam_id)
+        log = records.NoLog() if locate & LOCATE_ONLY else store.create(exam_id)
         self.exam = exam = Exam(
             exam_id,
             course,
@@ -165,18 +178,33 @@ class Cart:
             store.free_bytes,
             front_end,
             self._fifo,
-            self._state,
+            self.state,
             numbers,
             judges,
         )
         self.fault = ""
+        self.location, exam.locate = b"", locate
+        self._subject = header.get(protocol.FIELD_SUBJECT, b"")
         try:
+            if locate:
+                self._confirm(exam)
             exam.append(records.RECORD_HEADER, protocol.pack_fields(header))
             exam.begin(header.get(protocol.FIELD_HOLD) == b"\x01")
         except OSError as error:
             self._abandon(exam, error)
             raise
         self.show()
+
+    def _confirm(self, exam: Exam) -> None:
+        from locator import Locator
+
+        memory.forget("locator")
+        memory.forget("calibrations")
+        self.location = exam.location = b""
+        owners = hex_of(self.board.cart_id).encode(), self._subject
+        front_end, store = self.board.front_end, self.mounted()[0]
+        plug = bool(exam.locate & LOCATE_PLUG)
+        exam.locator = Locator(front_end, self._fifo, self.state, store, owners, plug)
 
     def operate(self, kind: int, text: bytes) -> None:
         """Records an operator's entry durably, and acts on it."""
@@ -192,6 +220,11 @@ class Cart:
             course.hold(exam.frames)
         elif kind == records.EVENT_RESUME:
             course.resume(exam.frames)
+        elif kind == records.EVENT_LOCATE:
+            if course.kind != records.PHASE_HOOKUP:
+                raise Refusal(protocol.REPLY_BUSY, "the locator works only during the hook-up")
+            if not (exam.locator and exam.locator.running):
+                self._confirm(exam)
         try:
             exam.append(records.RECORD_EVENT, struct.pack("<IH", exam.time(), kind) + text)
             if index >= 0:
@@ -221,16 +254,18 @@ class Cart:
         return True
 
     def _settle(self, exam: Exam) -> None:
+        located, self.location = self.location is not exam.location, exam.location
         if exam.ending:
-            self.mounted()[0].seal(exam.id)
+            if not exam.locate & LOCATE_ONLY:
+                self.mounted()[0].seal(exam.id)
             self.last_exam = exam.id + records.end(exam.ending, exam.frames) + u32(exam.lost_frames)
             self.exam = None
-        if exam.ending or self._shown != self.watch.strips:
+        if exam.ending or located or self._shown != self.watch.strips:
             self._shown = self.watch.strips
             self.show()
 
     def _abandon(self, exam: Exam, error: OSError) -> None:
-        self.exam = None
+        self.exam, self.location = None, b""
         self.fault = commands.storage_failure(error)
         for step in (exam.abandon, self.mounted()[0].recover):
             try:  # noqa: SIM105

@@ -3,10 +3,12 @@
 import struct
 import sys
 
+import memory
 import protocol
 import records
 from course import plan_step
 from protocol import REPLY_MALFORMED, Refusal, u32
+from store import hex_of
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -26,6 +28,7 @@ _START_FIELDS = (
     protocol.FIELD_TIME,
     protocol.FIELD_PLAN,
     protocol.FIELD_HOLD,
+    protocol.FIELD_LOCATE,
 )
 
 
@@ -68,6 +71,7 @@ def _progress(cart: "Cart") -> bytes:
     exam, watch = cart.exam, cart.watch
     alarms = watch.alarms if exam else 0
     fields = {protocol.FIELD_ALARMS: struct.pack("<HH", alarms, watch.raised)}
+    fields[protocol.FIELD_HOOKUP] = bytes([(watch.arms > 0) + 2 * bool(cart.location)])
     if exam:
         course = exam.course
         fields[protocol.FIELD_EXAM] = exam.id
@@ -108,6 +112,8 @@ def _start(cart: "Cart", body: bytes) -> None:
         frames = _unpack("<I", fields.get(protocol.FIELD_PLANNED_FRAMES, b""))[0]
         plan = plan_step(records.PHASE_REST, frames)
     exam_id = _unpack("16s", fields.get(protocol.FIELD_EXAM, b""))[0]
+    if _unpack("B", fields.get(protocol.FIELD_LOCATE, b"\x00"))[0] > 15:
+        raise Refusal(protocol.REPLY_UNKNOWN, "this firmware lacks that locator option")
     _unpack("<Q", fields.get(protocol.FIELD_TIME, bytes(8)))
     if len(fields.get(protocol.FIELD_SUBJECT, b"")) > MAX_SUBJECT_BYTES:
         raise Refusal(REPLY_MALFORMED, "the subject id is longer than 64 bytes")
@@ -162,12 +168,34 @@ def _operate(cart: "Cart", body: bytes) -> None:
     exam_id, _, kind = _unpack("<16sIH", body[:22])
     if body[:20] == cart.last_entry:
         return
-    if not records.EVENT_MARK <= kind <= records.EVENT_RECOVER:
+    if not records.EVENT_MARK <= kind <= records.EVENT_LOCATE:
         raise Refusal(protocol.REPLY_UNKNOWN, "this firmware lacks entry " + str(kind))
     if cart.exam is None or cart.exam.id != exam_id:
         raise Refusal(protocol.REPLY_NOT_FOUND, "that exam is not running")
     cart.operate(kind, body[22:])
     cart.last_entry = body[:20]
+
+
+def _location(cart: "Cart", body: bytes) -> bytes:
+    if _unpack("16s", body)[0] != (cart.exam.id if cart.exam else cart.last_exam[:16]):
+        raise Refusal(protocol.REPLY_NOT_FOUND, "that is not the latest exam")
+    return cart.location
+
+
+def _calibrations(cart: "Cart", command: int, body: bytes) -> bytes:
+    import calibrations
+
+    memory.forget("calibrations")
+    store = cart.mounted()[0]
+    if command == protocol.COMMAND_LIST_CALIBRATIONS:
+        after = hex_of(_unpack("32s", body)[0]) if body else ""
+        return "".join(calibrations.page(store, after)).encode()
+    if command == protocol.COMMAND_READ_CALIBRATION:
+        name, offset = _unpack("<32sH", body)
+        return calibrations.part(store, hex_of(name), offset)
+    cart.require_idle()
+    calibrations.keep(store, _unpack("16s", body)[0], memoryview(cart.state))
+    return b""
 
 
 _HANDLERS: "dict[int, Callable[[Cart, bytes], bytes | None]]" = {
@@ -181,6 +209,7 @@ _HANDLERS: "dict[int, Callable[[Cart, bytes], bytes | None]]" = {
     protocol.COMMAND_EVENT: _event,
     protocol.COMMAND_OPERATE: _operate,
     protocol.COMMAND_LIVE: _live,
+    protocol.COMMAND_LOCATION: _location,
 }
 
 
@@ -193,9 +222,13 @@ def answer(
             raise Refusal(protocol.REPLY_VERSION, "the cart speaks another protocol version")
         if command == protocol.COMMAND_READ:
             return protocol.REPLY_OK, _read(cart, body, reply)
-        if command not in _HANDLERS:
+        code = protocol.REPLY_OK
+        if command in _HANDLERS:
+            data = _HANDLERS[command](cart, body) or b""
+        elif protocol.COMMAND_KEEP_CALIBRATION <= command <= protocol.COMMAND_READ_CALIBRATION:
+            data = _calibrations(cart, command, body)
+        else:
             raise Refusal(protocol.REPLY_UNKNOWN, "this firmware lacks command " + str(command))
-        code, data = protocol.REPLY_OK, _HANDLERS[command](cart, body) or b""
     except Refusal as refusal:
         code, data = refusal.args[0], refusal.args[1].encode()
     except OSError as error:

@@ -8,7 +8,7 @@ from hashlib import sha256
 
 import kernels
 from protocol import REPLY_MALFORMED, REPLY_NOT_FOUND, REPLY_NUMBERS, Refusal
-from store import hex_of
+from store import STAGED, hex_of
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -17,7 +17,6 @@ if TYPE_CHECKING:
 MAX_BYTES = 32768
 NONE = bytes(32)
 _CHOICE = "numbers"
-_STAGED = "staged"
 _SUFFIX = ".numbers"
 _ERROR_VERSION = -4
 
@@ -80,9 +79,9 @@ class Numbers:
     def stage(self, offset: int, data: bytes) -> None:
         if offset + len(data) > MAX_BYTES:
             raise Refusal(REPLY_NUMBERS, "the decision numbers are larger than 32768 bytes")
-        size = self._store.size(_STAGED) if offset else 0
+        size = self._store.size(STAGED) if offset else 0
         if offset == size:
-            with self._store.files.open(_STAGED, "ab" if offset else "wb") as file:
+            with self._store.files.open(STAGED, "ab" if offset else "wb") as file:
                 file.write(data)
         elif offset + len(data) != size:
             raise Refusal(REPLY_MALFORMED, "a part of the decision numbers is missing")
@@ -94,9 +93,9 @@ class Numbers:
         files = self._store.files
         previous = self.previous if self.digest == NONE else self.digest
         try:
-            self._read(_STAGED if staged else _name(digest), digest)
+            self._read(STAGED if staged else _name(digest), digest)
             if staged:
-                files.rename(_STAGED, _name(digest))
+                files.rename(STAGED, _name(digest))
             self._store.put(_CHOICE, digest + (NONE if previous == digest else previous))
         finally:
             self._restore()

@@ -6,7 +6,9 @@ import kernels
 import records
 from board import SOURCE_SUBJECT
 from course import MAX_FRAMES, ROLE_SUPINE
+from protocol import LOCATE_ONLY, LOCATE_WAIT
 from records import PHASE_HOOKUP
+from watch import HEARD_BEATS, HEARD_PACING
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -16,6 +18,7 @@ if TYPE_CHECKING:
     from course import Course
     from decision import Numbers
     from fifo import Fifo
+    from locator import Locator
     from watch import Watch
 
 EPOCH_FRAMES = 10000
@@ -43,7 +46,7 @@ class Exam:
         exam_id: bytes,
         course: "Course",
         watch: "Watch",
-        log: "BinaryIO",
+        log: "BinaryIO | records.NoLog",
         room_bytes: int,
         front_end: "FrontEnd",
         fifo: "Fifo",
@@ -59,6 +62,14 @@ class Exam:
         self.written_bytes = 0
         # Only this much of the log would outlive a power cut, so only this much is synced.
         self.durable_bytes = 0
+        # Set only by the operator's confirmation, with the bits of FIELD_LOCATE.
+        self.locator: Locator | None = None
+        self.locate = 0
+        self.location = b""
+        self.misplaced = False
+        # Pacing spikes were seen at some time in the hook-up.
+        self._paced = False
+        self._heard = 0
         self._log = log
         self._room_bytes = room_bytes
         self._front_end = front_end
@@ -82,7 +93,7 @@ class Exam:
         course = self.course
         if hold:
             course.hold(0)
-        elif course.hookup and self._front_end.source != SOURCE_SUBJECT:
+        elif course.hookup and self._front_end.source != SOURCE_SUBJECT and not self.locator:
             course.enter(1, 0)
         self.append(records.RECORD_PHASE, course.record())
         self.commit()
@@ -92,7 +103,7 @@ class Exam:
         front_end = self._front_end
         kernels.pipeline_init(self._state, front_end.leads, front_end.unplaced, front_end.options)
         self._watch.reset()
-        self.frames = self.lost_frames = self._gap_frames = self._epoch_first = 0
+        self.frames = self.lost_frames = self._gap_frames = self._epoch_first = self._heard = 0
         self._fifo.reset(count_leads(front_end.leads))
         front_end.start(self._fifo)
 
@@ -113,23 +124,60 @@ class Exam:
 
     def enter(self, index: int, frame: int) -> None:
         """Begins a phase, or stops the exam if there is no such phase."""
-        course, front_end = self.course, self._front_end
+        course, locator = self.course, self.locator
+        if locator and (locator.due or locator.running):
+            course.resume(self.frames)
+            if locator.due:
+                self._begin_locating(locator)
+            return
         if index == len(course.kinds):
             self.end(records.END_STOPPED)
             return
         if course.kind == PHASE_HOOKUP:
-            # Nothing has been recorded yet, so this is the place for whatever needs the
-            # electrodes to itself. The signal then starts afresh.
-            front_end.stop()
-            try:
-                front_end.prepare()
-            except OSError:
-                self.end(records.END_SIGNAL_ENDED)
+            self.locator = None
+            if self.locate & LOCATE_ONLY:
+                self.end(records.END_COMPLETE)
+            if self.ending or not self._restart():
                 return
-            self._acquire()
             frame = 0
         course.enter(index, frame)
         self.append(records.RECORD_PHASE, course.record())
+
+    def _restart(self) -> bool:
+        """Nothing is recorded in the hook-up, so the signal can start afresh."""
+        self._front_end.stop()
+        try:
+            self._front_end.prepare()
+        except OSError:
+            self.end(records.END_SIGNAL_ENDED)
+            return False
+        self._acquire()
+        return True
+
+    def _begin_locating(self, locator: "Locator") -> None:
+        """First listens to every frame so far, those of the open epoch too."""
+        self._front_end.stop()
+        while self._take(1):
+            pass
+        heard = self._heard
+        kernels.pipeline_finish(self._state)
+        self._store_outputs(True)
+        locator.begin(heard or self._heard, self._paced)
+        if not locator.running:
+            self._located(locator)
+
+    def _located(self, locator: "Locator") -> None:
+        course = self.course
+        self._paced = self._paced or locator.paced()
+        self.location, self.misplaced = locator.result, locator.wrong
+        self.append(records.RECORD_LOCATION, locator.result)
+        if course.held_at < 0 and not (locator.wrong and self.locate & LOCATE_WAIT):
+            self.enter(1, 0)
+        elif self._restart():
+            course.enter(0, 0)
+            course.hold(0)
+        if not self.ending:
+            self.commit()
 
     def _hooked_up(self) -> bool:
         """Once an epoch was clean in every lead, or there has been time enough for that."""
@@ -137,15 +185,34 @@ class Exam:
         clean = len(watch.trend) and not (watch.unmeasured or front_end.electrodes_off)
         return bool(clean or front_end.exhausted or self.frames >= self.course.end)
 
+    def _hook_up(self, block: int) -> bool:
+        locator, held = self.locator, self.course.held_at >= 0
+        if locator and locator.running:
+            worked = locator.step()
+            if not locator.running:
+                self._located(locator)
+            return worked
+        if locator and locator.due:
+            # An operator who waits for the answer need not wait for a clean epoch too.
+            waiting = held or self.locate & LOCATE_ONLY
+            heard = self._heard if locator.plug else self._heard & HEARD_BEATS
+            if not self._front_end.can_inject or self._hooked_up() or (waiting and heard):
+                self._begin_locating(locator)
+                return True
+        if held or not self._hooked_up():
+            return self._take(block)
+        if locator and locator.wrong and self.locate & LOCATE_WAIT:
+            locator.due = True  # The operator has resumed, so it is checked again.
+        self.enter(1, 0)
+        return True
+
     def step(self) -> bool:
         """Does a bounded piece of work, and says whether there was any."""
         self._front_end.poll()
         block = BLOCK_FRAMES - self.frames % BLOCK_FRAMES
         if self.course.kind == PHASE_HOOKUP:
-            if self.course.held_at >= 0 or not self._hooked_up():
-                return self._take(block)
-            self.enter(1, 0)
-        elif self._wanted() <= 0:
+            return self._hook_up(block)
+        if self._wanted() <= 0:
             self.end(records.END_COMPLETE)
         elif self.written_bytes > self._room_bytes:
             self.end(records.END_STORAGE_FULL)
@@ -214,13 +281,16 @@ class Exam:
             watch.see_epoch(payload, role)
             if role == ROLE_SUPINE:
                 watch.see_screen(payload)
+                watch.listen(state)
             if recording:
                 self.append(records.RECORD_EPOCH, self._judges + struct.pack("<H", phase), payload)
                 self.append(records.RECORD_TREND, b"", watch.trend)
                 self.commit()
             else:
                 # Electrodes that are being put on look like any arrhythmia.
-                watch.alarms = watch.raised = 0
+                watch.alarms = watch.raised = watch.arms = 0
+                self._heard = watch.listen(state)
+                self._paced = self._paced or bool(self._heard & HEARD_PACING)
 
     def end(self, reason: int) -> None:
         self._front_end.stop()

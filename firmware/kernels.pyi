@@ -71,6 +71,32 @@ def trend_init(state: _Writable, /) -> None:
 def trend_next(state: _Writable, epoch: _Readable, role: int, /) -> int:
     """Leaves an epoch record's trend record at the start of `state`, and returns its size."""
 
+def locator_listen(state: _Readable, /) -> int:
+    """What the epoch that a pipeline has just made says of the hook-up: native/locator_ecg.h."""
+
+def locator_size() -> int:
+    """Bytes of state for the lead locator."""
+
+def locator_body_size(kind: int, /) -> int:
+    """Bytes in the body of a calibration, or 0 for an unknown kind."""
+
+def locator_init(state: _Writable, leads: int, /) -> None:
+    """Starts a measurement in `state`, which is aligned to 8 bytes."""
+
+def locator_push(state: _Writable, frames: _Readable, /) -> int:
+    """Takes frames up to a burst's end and returns how many. Negative at a pacing spike."""
+
+def locator_judge(
+    state: _Writable,
+    channels: _Readable,
+    reference: _Readable,
+    signature: _Readable,
+    faulty: int,
+    detached: int,
+    /,
+) -> None:
+    """Leaves the result at the start of `state`. Each calibration is a body, or empty."""
+
 def numbers_scratch_size() -> int:
     """Bytes of scratch that `numbers_check` needs."""
 

@@ -5,6 +5,8 @@ search walks past them, at some 200,000 instructions a time. So a board's entry 
 before it imports anything else.
 """
 
+import sys
+
 import kernels
 from fifo import MAX_LEADS, Fifo
 
@@ -20,3 +22,8 @@ def take() -> "tuple[bytearray, Fifo]":
     if not _reserved:
         reserve()
     return _reserved.pop()
+
+
+def forget(module: str) -> None:
+    """Lets a module that is seldom needed leave the heap, once nothing uses it."""
+    sys.modules.pop(module, None)

@@ -20,6 +20,7 @@ RECORD_EVENT = 5
 RECORD_END = 6
 RECORD_PHASE = 7
 RECORD_TREND = 8
+RECORD_LOCATION = 9
 
 PHASE_REST = 1
 PHASE_HOOKUP = 2
@@ -36,6 +37,7 @@ EVENT_HOLD = 5
 EVENT_RESUME = 6
 EVENT_ADVANCE = 7
 EVENT_RECOVER = 8
+EVENT_LOCATE = 9
 
 GAP_OVERRUN = 1
 GAP_INTERRUPTED = 2
@@ -56,13 +58,27 @@ def _head(kind: int, size: int) -> bytes:
     return head + struct.pack("<H", kernels.crc32(head, 0) & 0xFFFF)
 
 
-def write(log: "BinaryIO", kind: int, prefix: bytes, payload: "bytes | memoryview" = b"") -> int:
+def write(
+    log: "BinaryIO | NoLog", kind: int, prefix: bytes, payload: "bytes | memoryview" = b""
+) -> int:
     """Appends a record whose body is `prefix` and then `payload`, and returns its size."""
     head = _head(kind, len(prefix) + len(payload)) + prefix
     log.write(head)
     log.write(payload)
     log.write(struct.pack("<I", kernels.crc32(payload, kernels.crc32(head, 0))))
     return len(head) + len(payload) + 4
+
+
+class NoLog:
+    """Takes the records of a hook-up that is only checked."""
+
+    def write(self, data: "bytes | memoryview") -> None:
+        pass
+
+    def close(self) -> None:
+        pass
+
+    flush = close
 
 
 def gap(cause: int, first_frame: int, frames: int) -> bytes:

@@ -12,6 +12,8 @@ if TYPE_CHECKING:
 LAYOUT = b"mapcart store 1\n"
 OPEN = ".open"
 ENDED = ".exam"
+CALIBRATION = ".cal"
+STAGED = "staged"
 # Kept clear for decision numbers, small files and the file system's own copies.
 RESERVE_BYTES = 256 * 1024
 RESERVE_BLOCKS = 16
@@ -92,10 +94,14 @@ class Store:
         self.exam_count = 0
         free = self._usable_bytes
         for entry in self.files.ilistdir("/"):
-            if _is_exam(entry[0]):
-                self.exam_count += 1
-                free -= entry[3] + entry[3] // 128 + 2 * self._block_bytes
+            is_exam = _is_exam(entry[0])
+            self.exam_count += is_exam
+            if is_exam or entry[0].endswith(CALIBRATION):
+                free -= self.footprint(entry[3])
         self.free_bytes = max(0, free - free // 128)
+
+    def footprint(self, size: int) -> int:
+        return size + size // 128 + 2 * self._block_bytes
 
     def holds(self, exam_id: bytes) -> bool:
         name = hex_of(exam_id)

@@ -5,6 +5,13 @@ import struct
 import kernels
 from board import VERDICT_ABNORMAL, VERDICT_NONE, VERDICT_NORMAL
 
+# Bits of native/locator_ecg.h.
+HEARD_PACING = 0x4000000
+HEARD_BEATS = 0x8000000
+HEARD_NOTHING = 0x10000000
+_HEARD_ARMS_RIGHT = 0x20000000
+_HEARD_ARMS_SWAPPED = 0x40000000
+
 STRIP_MAX_BYTES = 6064
 _SECTION_SCREEN = 7
 _OBSTACLE_PACED = 3
@@ -26,6 +33,8 @@ class Watch:
         self.alarms = self.raised = 0
         # The mask of the leads that the latest epoch could not measure.
         self.unmeasured = 0
+        # The epochs that looked as if the arm leads are swapped, less those that did not.
+        self.arms = 0
         self._normal = self._abnormal = self._failed = 0
         self._ruled = self._paced = False
 
@@ -38,6 +47,11 @@ class Watch:
         self.trend = memoryview(self._state)[: kernels.trend_next(self._state, record, role)]
         self.alarms, _, self.unmeasured = struct.unpack_from("<H6sI", self._state, 8)
         self.raised |= self.alarms
+
+    def listen(self, state: bytearray) -> int:
+        heard = kernels.locator_listen(state)
+        self.arms += bool(heard & _HEARD_ARMS_SWAPPED) - bool(heard & _HEARD_ARMS_RIGHT)
+        return heard
 
     def see_screen(self, record: memoryview) -> None:
         at = 16

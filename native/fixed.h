@@ -20,6 +20,14 @@ static inline int32_t mc_clamp(int32_t a, int32_t low, int32_t high) {
     return mc_min(mc_max(a, low), high);
 }
 
+static inline int32_t mc_count_bits(uint32_t mask) {
+    int32_t count = 0;
+    for (; mask; mask &= mask - 1) {
+        count++;
+    }
+    return count;
+}
+
 // a / b to the nearest integer, halves away from zero, for b > 0.
 static inline int32_t mc_divide_rounded(int32_t a, int32_t b) {
     return (a < 0 ? a - b / 2 : a + b / 2) / b;

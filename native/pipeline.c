@@ -52,14 +52,6 @@ typedef struct {
     } scratch;
 } pipeline_t;
 
-static int32_t count_leads(uint32_t leads) {
-    int32_t count = 0;
-    for (; leads; leads &= leads - 1) {
-        count++;
-    }
-    return count;
-}
-
 static int16_t *row_of(pipeline_t *pipeline, int32_t row) {
     int16_t *end = (int16_t *)pipeline + pipeline->size / 2;
     return end - (MC_WINDOW_ROWS - row) * pipeline->columns;
@@ -69,7 +61,7 @@ int32_t mc_pipeline_size(uint32_t leads) {
     if (leads == 0 || leads >> MC_RECORDED_LEADS) {
         return MC_ERROR_ARGUMENT;
     }
-    int32_t row_bytes = 2 * count_leads(leads);
+    int32_t row_bytes = 2 * mc_count_bits(leads);
     int32_t shared = mc_max(MC_EPOCH_SAMPLES * row_bytes, (int32_t)sizeof(overlay_t));
     return (int32_t)sizeof(pipeline_t) + shared + KEPT_ROWS * row_bytes;
 }
@@ -86,7 +78,7 @@ int32_t mc_pipeline_init(void *state, int32_t size, uint32_t leads, uint32_t unp
     }
     pipeline->magic = MAGIC;
     pipeline->size = needed;
-    pipeline->columns = count_leads(leads);
+    pipeline->columns = mc_count_bits(leads);
     pipeline->start = 0;
     pipeline->first = pipeline->last = MC_WINDOW_BEFORE;
     pipeline->finished = pipeline->analysed = pipeline->spent = pipeline->strip_count = 0;
@@ -130,7 +122,7 @@ static void keep_strips(pipeline_t *pipeline, const int16_t *frames, int32_t cou
     uint32_t leads = pipeline->epoch.leads;
     int16_t *strip = pipeline->strip + pipeline->strip_count;
     for (uint32_t left = leads & STRIP_MASK; left; left &= left - 1, strip += MC_STRIP_SAMPLES) {
-        const int16_t *column = frames + count_leads(leads & ~left & (left - 1));
+        const int16_t *column = frames + mc_count_bits(leads & ~left & (left - 1));
         for (int32_t i = 0; i < count; i++) {
             strip[i] = column[i * pipeline->columns];
         }
@@ -246,4 +238,9 @@ int32_t mc_pipeline_output_offset(const void *state) {
 
 int32_t mc_pipeline_output_size(const void *state) {
     return ((const pipeline_t *)state)->output_size;
+}
+
+const mc_beat_t *mc_pipeline_beat(const void *state) {
+    const pipeline_t *pipeline = state;
+    return pipeline->spent ? &((const overlay_t *)(pipeline + 1))->beat : 0;
 }

@@ -75,6 +75,7 @@ class HardwareBoard(board.Board):
             "start": _output(wiring["start"]),
             "reset": _output(wiring["reset"], 1),
         }
+        pins.update(self.locator)
         driver = Ads1298(spi, selects, pins, time, config["mains_hz"])
         driver.test_signal = wiring["test_signal"]
         # The chips outlive a restart of the board, and may still be driving the right leg.

@@ -13,6 +13,9 @@ if TYPE_CHECKING:
 
 HEADER = "<4sIIIIBB"
 MAGIC = b"MCE1"
+# A subject of this kind has, after its frames, what each pair's burst would bring.
+_WITH_BURSTS = 2
+_BURST_FRAMES = 1000
 
 
 class Replay(FrontEnd):
@@ -32,6 +35,12 @@ class Replay(FrontEnd):
         fields = struct.unpack(HEADER, header)
         self.leads, self.unplaced, self.options, self._total, simulated, self._paced = fields[1:]
         self.source = SOURCE_SIMULATED if simulated else SOURCE_REPLAY
+        self.can_inject = simulated == _WITH_BURSTS
+
+    def inject(self, pair: int, fifo: "Fifo") -> None:
+        self._file.seek((self._total + pair * _BURST_FRAMES) * fifo.frame_bytes, 1)
+        self._total = _BURST_FRAMES
+        self.start(fifo)
 
     def start(self, fifo: "Fifo") -> None:
         self._fifo = fifo

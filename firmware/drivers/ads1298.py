@@ -33,6 +33,12 @@ _DECODE_US = 3
 _ID_TRIES = 4
 _SILENCE_MS = 1000
 
+# The burst of native/locator.h.
+_BURST_FRAMES = 1000
+_CHIP_FRAMES = 50
+_PATTERN = 0x96996
+_BURST_SILENCE_MS = 20
+
 
 class _OneFrame:
     head = tail = lost = lost_seen = 0
@@ -51,10 +57,18 @@ class Ads1298(FrontEnd):
         clock: "Any",  # noqa: ANN401
         mains_hz: int,
     ) -> None:
-        """`pins` has "ready", the first chip's DRDY; "start", which is low; and "reset", high."""
+        """`pins` has "ready", the first chip's DRDY; "start", which is low; and "reset", high.
+
+        With a current source for the lead locator it also has "enable", which is low, "reverse",
+        "pair_0" and "pair_1".
+        """
         self.options = _OPTION_AC_COUPLED | (_OPTION_MAINS_60 if mains_hz == 60 else 0)
         # From the next `prepare` on, records the chips' square wave in place of the electrodes.
         self.test_signal = False
+        self.can_inject = "enable" in pins
+        self._pins = pins
+        self._enable, self._reverse = pins.get("enable", bool), pins.get("reverse", bool)
+        self._bursting = False
         self._selects = selects
         self._ready, self._start, self._reset = pins["ready"], pins["start"], pins["reset"]
         self._clock = clock
@@ -83,10 +97,34 @@ class Ads1298(FrontEnd):
         self.exhausted = False
 
     def start(self, fifo: "Fifo") -> None:
+        self._run(fifo, self.interrupt)
+
+    def inject(self, pair: int, fifo: "Fifo") -> None:
+        self._pins["pair_0"](pair & 1)
+        self._pins["pair_1"](pair >> 1)
+        self._bursting = True
+        self._fifo = fifo
+        self._run(fifo, self._burst_interrupt)
+
+    def _burst_interrupt(self, ready: "Any") -> None:  # noqa: ANN401
+        """The source is timed here, so that a stalled main loop cannot leave it on."""
+        self.interrupt(ready)
+        frame = self._fifo.head
+        if frame >= _BURST_FRAMES or self._fifo.lost or not self._bursting:
+            self._end_burst()
+        elif frame:
+            self._reverse(_PATTERN >> frame // _CHIP_FRAMES & 1)
+            self._enable(1)
+
+    def _end_burst(self) -> None:
+        self._bursting = False
+        self._enable(0)
+
+    def _run(self, fifo: "Fifo", handler: "Any") -> None:  # noqa: ANN401
         self._aim(fifo, fifo.view, FRAMES)
         self._heard_ms = self._clock.ticks_ms()
         # A soft interrupt would wait for the kernels, which close an epoch in one long call.
-        self._ready.irq(self.interrupt, trigger=self._ready.IRQ_FALLING, hard=True)
+        self._ready.irq(handler, trigger=self._ready.IRQ_FALLING, hard=True)
         self._start(1)
 
     @micropython.viper
@@ -134,11 +172,15 @@ class Ads1298(FrontEnd):
             if not off & (ELECTRODE_LA | ELECTRODE_LL):
                 self._right_leg_off = 0
             self.electrodes_off = off | self._right_leg_off
-        elif self._clock.ticks_diff(now_ms, self._heard_ms) > _SILENCE_MS:
+        elif self._clock.ticks_diff(now_ms, self._heard_ms) > (
+            _BURST_SILENCE_MS if self._bursting else _SILENCE_MS
+        ):
+            self._end_burst()
             self.exhausted = True
 
     def stop(self) -> None:
         """Resets the chips, so that no current is driven into the subject."""
+        self._end_burst()
         self._ready.irq(None)
         self._start(0)
         if self._powered:

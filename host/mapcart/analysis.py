@@ -7,6 +7,7 @@ from typing import Any
 
 from mapcart import pipeline
 from mapcart.epoch import Epoch
+from mapcart.locator.result import arms_swapped
 from mapcart.methods import METHODS, FittedMethod
 from mapcart.methods.summary import summarise
 from mapcart.numbers import DecisionNumbers
@@ -87,6 +88,11 @@ class Analysis:
         return next((epoch for epoch in ranked if epoch.median_counts), None)
 
     @property
+    def arms_swapped(self) -> bool | None:
+        """Whether the ECG alone suggests that RA and LA are swapped. None if it cannot tell."""
+        return arms_swapped([epoch for epoch in self.epochs if epoch.screen] or self.epochs)
+
+    @property
     def fitted(self) -> dict[str, FittedMethod]:
         """The numbers of each host method."""
         own = {self.model.method: self.model} if self.model else {}
@@ -112,6 +118,7 @@ class Analysis:
         return {
             "record": self.record,
             "screen": self.screen.to_json(),
+            "arms_swapped": self.arms_swapped,
             "representative_start_s": chosen.start_ms / 1000 if chosen else None,
             "methods": self.methods,
             "epochs": epochs,

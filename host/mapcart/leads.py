@@ -26,3 +26,7 @@ def mask_of(names: Iterable[str]) -> int:
 
 def names_of(mask: int) -> tuple[str, ...]:
     return tuple(name for number, name in enumerate(NAMES) if mask >> number & 1)
+
+
+# As the cart numbers them: each with its lead, LA with I and LL with II.
+ELECTRODES = ("LA", "LL", *RECORDED[2:], "RA", "RL")

@@ -6,9 +6,11 @@ from dataclasses import dataclass
 from mapcart import progress
 from mapcart.archive import Archive
 from mapcart.archive.database import ExamError
-from mapcart.link import records
+from mapcart.errors import MapcartError
+from mapcart.link import calibrations, records
 from mapcart.link.cart import Cart, StoredExam
-from mapcart.link.layouts import Refused
+from mapcart.link.layouts import LinkError, Refused, Reply
+from mapcart.locator.calibration import Calibration, Kind, current, describe_conflict
 
 # A sync that is cut off fetches at most this much again, and one record.
 _BATCH_BYTES = 256 * 1024
@@ -50,6 +52,62 @@ def sync(cart: Cart, archive: Archive, keep: bool = False) -> list[Synced]:
             new = max(0, archive.stored_bytes(exam.id) - before)
             results.append(Synced(exam.id, new, damaged, freed, error))
     return results
+
+
+@dataclass(frozen=True)
+class SyncedCalibrations:
+    """`warnings` has a line for each conflict, and for whatever could not be copied."""
+
+    fetched: list[Calibration]
+    sent: list[Calibration]
+    warnings: list[str]
+
+
+def archived_calibrations(archive: Archive, warnings: list[str]) -> list[Calibration]:
+    """Adds to `warnings` those that cannot be read."""
+    found = []
+    for data in archive.calibrations():
+        try:
+            found.append(Calibration.parse(data, "a calibration in the archive"))
+        except MapcartError as error:
+            warnings.append(str(error))
+    return found
+
+
+def sync_calibrations(cart: Cart, archive: Archive) -> SyncedCalibrations:
+    """The archive gets all of the cart's, and the cart those in force that it has a use for."""
+    done = SyncedCalibrations([], [], [])
+    try:
+        held = calibrations.names(cart.session)
+    except Refused as refusal:
+        if refusal.code != Reply.UNKNOWN:
+            raise
+        return done
+    known = archived_calibrations(archive, done.warnings)
+    for missing in sorted(held.keys() - {each.id for each in known} - {Calibration.shipped().id}):
+        try:
+            fetched = calibrations.read(cart.session, held[missing])
+        except LinkError:
+            raise
+        except MapcartError as error:
+            done.warnings.append(str(error))
+            continue
+        archive.keep_calibration(fetched.id, fetched.data)
+        done.fetched.append(fetched)
+    cart_id = cart.status().cart
+    groups = current(known + done.fetched)
+    done.warnings.extend(describe_conflict(rivals) for rivals in groups if len(rivals) > 1)
+    for each in (each for rivals in groups for each in rivals if each.id not in held):
+        if each.kind != Kind.CART or each.owner == cart_id:
+            try:
+                cart.load_calibration(each)
+            except Refused as refusal:
+                done.warnings.append(f"{each.title} was not sent: {refusal}")
+                if refusal.code != Reply.CALIBRATION:
+                    break
+            else:
+                done.sent.append(each)
+    return done
 
 
 def _bring(

@@ -5,6 +5,9 @@
 #include "../ads1298.h"
 #include "../bifore.h"
 #include "../crc.h"
+#include "../fixed.h"
+#include "../locator.h"
+#include "../locator_ecg.h"
 #include "../numbers.h"
 #include "../pipeline.h"
 #include "../trend.h"
@@ -220,6 +223,65 @@ static mc_result_t trend_next(const mc_argument_t *args) {
     }
     return value_or_refuse(mc_trend_next(args[0].data, args[1].data, args[1].size, args[2].number),
                            "epoch or role is not valid");
+}
+
+static mc_result_t locator_listen(const mc_argument_t *args) {
+    const mc_beat_t *beat = is_state(&args[0]) ? mc_pipeline_beat(args[0].data) : NULL;
+    return beat ? value(mc_locator_listen(beat)) : refuse("state has not just made an epoch");
+}
+
+static int is_locator(const mc_argument_t *state) {
+    return is_aligned(state, 8) && state->size >= (int32_t)sizeof(mc_locator_t);
+}
+
+static mc_result_t locator_size(const mc_argument_t *args) {
+    (void)args;
+    return value(sizeof(mc_locator_t));
+}
+
+static int32_t body_size(uint32_t kind) {
+    static const int16_t sizes[] = {0, sizeof(mc_locator_channels_t),
+                                    sizeof(mc_locator_reference_t), sizeof(mc_locator_signature_t)};
+    return kind <= 3 ? sizes[kind] : 0;
+}
+
+static mc_result_t locator_body_size(const mc_argument_t *args) {
+    return value(body_size(args[0].number));
+}
+
+static mc_result_t locator_init(const mc_argument_t *args) {
+    if (!is_locator(&args[0])) {
+        return refuse(NOT_A_DECODER);
+    }
+    mc_locator_init(args[0].data, args[1].number);
+    return none();
+}
+
+static mc_result_t locator_push(const mc_argument_t *args) {
+    mc_locator_t *locator = args[0].data;
+    if (!is_locator(&args[0]) || locator->frames < 0) {
+        return refuse(NOT_A_DECODER);
+    }
+    int32_t frame_size = 2 * mc_count_bits(locator->leads);
+    if (!frame_size || !is_aligned(&args[1], 2) || args[1].size % frame_size) {
+        return refuse("frames is not whole frames aligned to 2 bytes");
+    }
+    return value(mc_locator_push(locator, args[1].data, args[1].size / frame_size));
+}
+
+static mc_result_t locator_judge(const mc_argument_t *args) {
+    const void *bodies[3];
+    if (!is_locator(&args[0])) {
+        return refuse(NOT_A_DECODER);
+    }
+    for (uint32_t kind = 1; kind <= 3; kind++) {
+        if (!is_aligned(&args[kind], 2) || (args[kind].size && args[kind].size < body_size(kind))) {
+            return refuse("a calibration is too small or not aligned to 2 bytes");
+        }
+        bodies[kind - 1] = args[kind].size ? args[kind].data : NULL;
+    }
+    mc_locator_judge(args[0].data, bodies[0], bodies[1], bodies[2], args[4].number, args[5].number);
+    return none();
 }
 
 static mc_result_t numbers_scratch_size(const mc_argument_t *args) {

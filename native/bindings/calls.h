@@ -30,6 +30,12 @@
     X(trend_size, "") \
     X(trend_init, "w") \
     X(trend_next, "wru") \
+    X(locator_listen, "r") \
+    X(locator_size, "") \
+    X(locator_body_size, "u") \
+    X(locator_init, "wu") \
+    X(locator_push, "wr") \
+    X(locator_judge, "wrrruu") \
     X(numbers_scratch_size, "") \
     X(numbers_check, "rw")
 

@@ -99,7 +99,7 @@ def test_a_new_board_becomes_a_cart_that_examines_by_its_button(desk, capsys):
     desk.until(lambda: desk.lit() == {"ready"})
     outputs = desk.outputs()
     assert outputs["watchdog"] == 8000
-    assert [dict(outputs["levels"])[p] for p in desk.config.settings["locator"].values()] == [0] * 3
+    assert [dict(outputs["levels"])[p] for p in desk.config.settings["locator"].values()] == [0] * 4
     with Cart.open(desk.port) as cart:
         status = cart.status()
         assert (status.board, status.fault) == (desk.name, None)

@@ -243,6 +243,14 @@ class Archive:
         with self._transaction():
             self._db.execute("INSERT OR IGNORE INTO numbers VALUES (?, ?, ?)", (digest, name, data))
 
+    def keep_calibration(self, calibration_id: str, data: bytes) -> None:
+        with self._transaction():
+            row = (calibration_id, data)
+            self._db.execute("INSERT OR REPLACE INTO calibrations VALUES (?, ?)", row)
+
+    def calibrations(self) -> list[bytes]:
+        return [row[0] for row in self._rows("SELECT data FROM calibrations ORDER BY rowid")]
+
     def begin_load(self, operator: str, action: str, port: str, digest: str | None) -> int:
         """Written before the cart is touched, so that no change goes unrecorded."""
         with self._transaction():

@@ -15,6 +15,7 @@ from mapcart.epoch import Epoch
 from mapcart.errors import MapcartError
 from mapcart.link import layouts, records
 from mapcart.link.records import Kind
+from mapcart.locator.result import Location
 from mapcart.protocols import Phase, Protocol, Step
 from mapcart.strips import Strip
 from mapcart.trends import Alarm, Trend
@@ -78,6 +79,8 @@ class Exam:
     events: list[Event]
     unplaced: dict[str, str]
     _payloads: list[bytes] = field(repr=False)
+    # The lead locator's last answer in the hook-up.
+    location: Location | None = None
 
     @classmethod
     def read(cls, archive: Archive, exam: str) -> Self:
@@ -127,6 +130,7 @@ class Exam:
             )
             for event in parsed(Kind.EVENT, records.EVENT)
         ]
+        located = list(_bodies(archive, summary.id, Kind.LOCATION))
         return cls(
             summary=summary,
             protocol=header.get("protocol"),
@@ -138,6 +142,7 @@ class Exam:
             events=events,
             unplaced=unplaced,
             _payloads=payloads,
+            location=Location.parse(located[-1]) if located else None,
         )
 
     @cached_property
@@ -192,5 +197,6 @@ class Exam:
         result["alarms"] = [alarm.to_json(self.unplaced) for alarm in self.alarms]
         result["pressures"] = [asdict(pressure) for pressure in self.pressures]
         result["angina"] = self.angina
+        result["locator"] = self.location and self.location.to_json()
         result["missing"] = self.missing
         return result

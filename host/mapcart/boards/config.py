@@ -16,6 +16,7 @@ VERSION = 1
 HEAP_KIB = 768
 _SPI_ROLES = ("sck", "mosi", "miso")
 _LAMPS = ("ready", "recording", "fault", "normal", "abnormal", "alarm", "lead_off")
+_LOCATOR_PINS = ["enable", "reverse", "pair_0", "pair_1"]
 _MOST_BYTES = 1 << 16
 
 
@@ -149,7 +150,7 @@ def _check(top: _Table) -> BoardConfig:
         "card": _card(top.table("card"), family, front_end["spi"]),
         "buttons": buttons.pins(["start", *advance], family),
         "indicators": top.table("indicators").pins(_LAMPS, family),
-        "locator": locator.pins(["enable", "pair_0", "pair_1"] if locator.values else [], family),
+        "locator": locator.pins(_LOCATOR_PINS if locator.values else [], family),
     }
     top.finish()
     return BoardConfig(name, family, settings)

@@ -10,6 +10,7 @@ import threading
 from mapcart.errors import MapcartError
 from mapcart.link.cart import Cart
 from mapcart.link.status import RunningExam, Status
+from mapcart.locator.result import ARMS_SWAPPED, Location
 from mapcart.protocols import KM_PER_MILE, Phase
 
 HELP = (
@@ -63,7 +64,7 @@ def _read_lines(descriptor: int, lines: "queue.SimpleQueue[str]") -> None:
                 lines.put(line)
 
 
-def _at_terminal() -> bool:
+def at_terminal() -> bool:
     """A background job that read its terminal would be stopped."""
     if not (sys.stdin and sys.stdin.isatty()):
         return False
@@ -79,11 +80,21 @@ class Operator:
         self._cart = cart
         self._lines: queue.SimpleQueue[str] = queue.SimpleQueue()
         self._before = RunningExam("", 0, 0, 0)
-        self.listening = _at_terminal()
+        self._location: Location | None = None
+        self.listening = at_terminal()
         if self.listening:
             print(HELP, file=sys.stderr)
             reading = (sys.stdin.fileno(), self._lines)
             threading.Thread(target=_read_lines, args=reading, daemon=True).start()
+
+    def _locator_news(self, exam: RunningExam, before: RunningExam) -> list[str]:
+        hooking_up = before.phase is None or before.phase.kind == "hookup"
+        found = self._cart.location(exam.id) if exam.located and hooking_up else None
+        if found is None or (found == self._location and before.held >= exam.held):
+            return []
+        self._location = found
+        advice = ["put it right and type resume, or type next to go on as it is"] * exam.held
+        return [*(f"lead locator: {message}" for message in found.messages), *advice]
 
     def __call__(self, status: Status) -> None:
         exam, before = status.exam, self._before
@@ -98,6 +109,9 @@ class Operator:
         news += [f"ALARM: {kind}{bell}" for kind in sorted(fresh)]
         if exam.electrodes_off != before.electrodes_off:
             news.append(f"electrodes off: {', '.join(exam.electrodes_off) or 'none'}")
+        if exam.arms_swapped and not before.arms_swapped and self.listening:
+            news.append(ARMS_SWAPPED)
+        news += self._locator_news(exam, before) if self.listening else []
         while not self._lines.empty():
             if line := self._lines.get().strip():
                 try:

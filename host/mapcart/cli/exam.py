@@ -5,11 +5,12 @@ from dataclasses import asdict
 
 from mapcart import emulators, leads
 from mapcart.acquisition import Acquisition
-from mapcart.cli import carts
-from mapcart.cli._operator import Operator
+from mapcart.cli import _locating, carts
+from mapcart.cli._operator import Operator, at_terminal
 from mapcart.cli.recording_options import add_recording_options, recording_options
 from mapcart.errors import MapcartError
 from mapcart.link.cart import check_exam
+from mapcart.locator.result import ARMS_SWAPPED
 from mapcart.protocols import DEFAULT_REST_S, STRESS, Protocol
 
 # The synthetic subject is made whole, in memory.
@@ -34,7 +35,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--no-wait", action="store_true", help="leave a real cart to finish the exam alone"
     )
+    parser.add_argument(
+        "--no-locator", action="store_true", help="go without the lead locator, and do not ask"
+    )
     carts.add_json(parser)
+    _locating.add_options(parser)
 
 
 def _signal(args: argparse.Namespace, seconds: float) -> Acquisition:
@@ -42,8 +47,6 @@ def _signal(args: argparse.Namespace, seconds: float) -> Acquisition:
 
     if args.replay is not None:
         return acquire(read_record(args.replay, **recording_options(args)))
-    if seconds > MAX_SYNTHETIC_S:
-        raise MapcartError("the synthetic subject lasts for at most 166 minutes")
     from mapcart import synthetic
 
     return acquire(synthetic.subject(seconds, zlib.crc32(args.subject.encode())))
@@ -77,28 +80,48 @@ def _mismatch(protocol: Protocol, signal_s: float, ending: str) -> str | None:
     return None
 
 
+def _use_locator(args: argparse.Namespace) -> bool:
+    if args.no_pacemaker and args.replay is not None:
+        carts.warn("a replayed recording has no lead locator")
+    return args.replay is None and not args.no_locator and _locating.confirmed(args)
+
+
 def run(args: argparse.Namespace) -> int:
     protocol = _protocol(args)
     seconds = protocol.seconds
     check_exam(args.subject, seconds)
     signal = None
-    if emulators.find(args.port):
-        if args.no_wait:
-            raise MapcartError("--no-wait needs a real cart: an emulated one ends with the command")
+    emulated = bool(emulators.find(args.port))
+    _locating.check_options(args, emulated and args.replay is None)
+    if emulated and args.no_wait:
+        raise MapcartError("--no-wait needs a real cart: an emulated one ends with the command")
+    if emulated and args.replay is None and seconds > MAX_SYNTHETIC_S:
+        raise MapcartError("the synthetic subject lasts for at most 166 minutes")
+    if args.replay is not None and not emulated:
+        raise MapcartError("--replay needs an emulated cart, such as virtual:DIR")
+    locating = _use_locator(args)
+    # Only the forward model has a torso to inject into, and wires to swap.
+    modelled = emulated and (locating or _locating.simulating(args))
+    if emulated and not modelled:
         signal = _signal(args, seconds)
         if args.seconds is None and protocol == Protocol.rest():
             protocol = Protocol.rest(len(signal.counts) / leads.RATE_HZ)
         elif args.stages is None:
             protocol = _fitted(protocol, len(signal.counts) / leads.RATE_HZ)
         check_exam(args.subject, protocol.seconds)
-    elif args.replay is not None:
-        raise MapcartError("--replay needs an emulated cart, such as virtual:DIR")
 
     what = "at rest" if protocol.name == "rest" else f"of {protocol.name}"
     with carts.open_cart(args.port) as cart:
         if cart.emulator and signal:
             cart.emulator.connect(signal, simulated=args.replay is None, real_time=args.real_time)
-        exam_id = cart.start_exam(args.subject, protocol=protocol)
+        elif modelled:
+            _locating.connect_subject(cart, args, seconds, args.real_time)
+        exam_id = cart.start_exam(
+            args.subject,
+            protocol=protocol,
+            no_pacemaker=locating,
+            wait_if_wrong=at_terminal() and not args.no_wait,
+        )
         if fault := cart.status().fault:
             carts.warn(f"{args.port}: {fault}")
         if args.no_wait:
@@ -111,11 +134,18 @@ def run(args: argparse.Namespace) -> int:
             cart.stop_exam(exam_id)
             carts.warn(f"exam {exam_id} stopped: what it recorded is kept on the cart")
             return 130
+        location = cart.location(exam_id) if locating else None
     if args.json:
-        print(json.dumps(asdict(ended)))
+        print(json.dumps(asdict(ended) | {"locator": location and location.to_json()}))
     else:
         lost = f", {ended.lost_s:g} s of it lost" if ended.lost_s else ""
         print(f"exam {exam_id} {ended.ending}: {ended.recorded_s:g} s {what}{lost}")
+        if location:
+            print(f"lead locator: {'; '.join(location.messages)}")
+        elif not (locating or args.no_locator or args.replay is not None):
+            print(f"lead locator: not used, for want of the confirmation ({_locating.FLAG})")
+        if ended.arms_swapped:
+            print(f"CHECK: {ARMS_SWAPPED}")
         if ended.alarms_raised:
             print(f"ALARMS: {', '.join(ended.alarms_raised)}")
     if signal and (note := _mismatch(protocol, len(signal.counts) / leads.RATE_HZ, ended.ending)):

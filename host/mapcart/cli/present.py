@@ -4,6 +4,7 @@ from typing import Any
 
 from mapcart.analysis import Analysis
 from mapcart.epoch import Epoch
+from mapcart.locator.result import ARMS_SWAPPED
 from mapcart.methods.orthogonal import SYSTEMS
 from mapcart.screen import Screen
 
@@ -85,6 +86,8 @@ def print_analysis(analysis: Analysis) -> None:
     print(f"{printable(analysis.record)}{by}: {describe(screen)}")
     if screen.explanation:
         print(f"  {printable(screen.explanation)}")
+    if analysis.arms_swapped:
+        print(f"  CHECK: {ARMS_SWAPPED}")
     print(
         _ROW.format("time", "beats", "rate", "PR", "QRS", "QT", "ST70 low", "ST70 high", "screen")
     )

@@ -2,9 +2,11 @@ import argparse
 import itertools
 import json
 
+from mapcart import ischemia
 from mapcart.archive import Archive, Exam
 from mapcart.cli import carts
 from mapcart.cli._operator import clock, describe
+from mapcart.cli.exercise import print_exercise
 from mapcart.cli.present import print_analysis, printable
 from mapcart.protocols import Phase
 from mapcart.trends import GRADES
@@ -36,11 +38,11 @@ def _phase_row(exam: Exam, phase: Phase) -> str:
         worst = max(grade for grade, _ in held)
         names = dict.fromkeys(exam.unplaced.get(n, n) for grade, n in held if grade == worst)
         where = f" in {', '.join(names)}" if worst else ""
-        words.append(f"ST depression: {GRADES[worst]}{where}")
+        words.append(f"single-lead ST grade: {GRADES[worst]}{where}")
     return "; ".join(words)
 
 
-def print_exam(exam: Exam) -> None:
+def print_exam(exam: Exam, exercise: ischemia.ExerciseResult | None = None) -> None:
     summary = exam.summary
     source = summary.source or "unknown"
     rows = [
@@ -52,6 +54,9 @@ def print_exam(exam: Exam) -> None:
     ]
     for firmware, numbers in dict.fromkeys((p.firmware, p.numbers) for p in exam.provenance):
         rows.append(("judged by", f"firmware {firmware}, numbers {carts.short(numbers)}"))
+    if found := exam.location:
+        basis = f" ({found.basis})" if found.outcome == "checked" else ""
+        rows.append(("locator", "; ".join(found.messages) + basis))
     for gap in exam.gaps:
         length = "the rest" if gap.duration_s is None else f"{gap.duration_s:g} s"
         rows.append(("gap", f"{length} lost from {gap.start_s:g} s ({gap.cause})"))
@@ -73,6 +78,7 @@ def print_exam(exam: Exam) -> None:
     for name, value in rows:
         print(f"{name:<11}{printable(value)}")
     print()
+    print_exercise(exercise)
     if len(exam.planned) > 1:
         print("The screen below judges the supine rest alone.")
     print_analysis(exam.analysis)
@@ -81,8 +87,9 @@ def print_exam(exam: Exam) -> None:
 def run(args: argparse.Namespace) -> int:
     with Archive(args.archive, create=False) as archive:
         exam = Exam.read(archive, args.exam)
+        exercise = ischemia.of_archived(archive, exam)
     if args.json:
-        print(json.dumps(exam.to_json()))
+        print(json.dumps(exam.to_json() | {"exercise": exercise and exercise.to_json()}))
     else:
-        print_exam(exam)
+        print_exam(exam, exercise)
     return 0

@@ -80,7 +80,7 @@ def _lesions(args: argparse.Namespace) -> list[Lesion]:
     return ischemia + [lesion(text, "infarct") for text in args.infarct]
 
 
-def _hookup(args: argparse.Namespace) -> Hookup:
+def hookup_of(args: argparse.Namespace) -> Hookup:
     swaps, shifts, detached = [], {}, {}
     for text in args.swap:
         if text.count(",") != 1:
@@ -100,7 +100,7 @@ def _hookup(args: argparse.Namespace) -> Hookup:
 
 
 def run(args: argparse.Namespace) -> int:
-    lesions, hookup = _lesions(args), _hookup(args)
+    lesions, hookup = _lesions(args), hookup_of(args)
     if args.stages is not None and args.protocol != "bruce":
         raise MapcartError("--stages needs --protocol bruce")
     if not 0 <= args.noise <= 100:

@@ -4,7 +4,7 @@ from dataclasses import asdict
 
 from mapcart.archive import Archive
 from mapcart.cli import carts
-from mapcart.syncing import sync
+from mapcart.syncing import sync, sync_calibrations
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -17,6 +17,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     with Archive(args.archive) as archive, carts.open_cart(args.port) as cart:
         results = sync(cart, archive, keep=args.keep)
+        calibrations = sync_calibrations(cart, archive)
     for result in results:
         if result.error:
             carts.warn(f"exam {result.id} stays on the cart: {result.error}")
@@ -25,8 +26,14 @@ def run(args: argparse.Namespace) -> int:
             print(f"exam {result.id}: {result.new_bytes:,} new bytes, {fate}")
         if result.damaged_bytes:
             carts.warn(f"exam {result.id}: {result.damaged_bytes:,} bytes were damaged on the cart")
+    for warning in calibrations.warnings:
+        carts.warn(warning)
+    moved = [(each, "from") for each in calibrations.fetched]
+    moved += [(each, "to") for each in calibrations.sent]
+    for each, way in [] if args.json else moved:
+        print(f"calibration {each.id[:12]}, {each.title}: copied {way} the cart")
     if args.json:
         print(json.dumps([asdict(result) for result in results]))
-    elif not results:
+    elif not (results or moved):
         print("nothing to sync")
     return int(any(result.error for result in results))

@@ -34,12 +34,13 @@ _ELECTRODES = c.Struct(
     "unplaced" / c.Int32ul,
     "options" / c.Int32ul,
     "frames" / c.Int32ul,
-    "simulated" / c.Flag,
+    "simulated" / c.Int8ul,
     "real_time" / c.Flag,
 )
 
 
-def electrode_header(acquisition: Acquisition, simulated: bool, real_time: bool) -> bytes:
+def electrode_header(acquisition: Acquisition, simulated: int, real_time: bool) -> bytes:
+    """`simulated` is 2 if the lead locator's bursts follow the frames."""
     header = {
         "leads": leads.mask_of(acquisition.leads),
         "unplaced": leads.mask_of(acquisition.unplaced),
@@ -157,13 +158,21 @@ class Emulator(abc.ABC):
         self._save(ready=True)
 
     def connect(
-        self, acquisition: Acquisition, simulated: bool = False, real_time: bool = False
+        self,
+        acquisition: Acquisition,
+        simulated: bool = False,
+        real_time: bool = False,
+        bursts: bytes = b"",
     ) -> None:
-        """Puts a signal on the electrodes. Each exam from now on plays it from its start."""
+        """Puts a signal on the electrodes. Each exam from now on plays it from its start.
+
+        `bursts` are the frames that come while the lead locator injects. Without, there is none.
+        """
         self.electrodes.unlink(missing_ok=True)
         with open(self.electrodes, "wb", opener=locks.private) as file:
-            file.write(electrode_header(acquisition, simulated, real_time))
+            file.write(electrode_header(acquisition, 2 if bursts else simulated, real_time))
             acquisition.counts.astype("<i2", copy=False).tofile(file)
+            file.write(bursts)
         self.unplaced = dict(acquisition.unplaced)
 
     def last_words(self) -> str:

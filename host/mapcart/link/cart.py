@@ -12,17 +12,18 @@ from typing import TYPE_CHECKING, Any, Self
 from mapcart import emulators, leads, progress
 from mapcart.emulators.base import Emulator
 from mapcart.errors import MapcartError
-from mapcart.link import layouts, records
-from mapcart.link.layouts import Command, LinkError, Refused, Reply
+from mapcart.link import calibrations, layouts, records
+from mapcart.link.layouts import Command, LinkError, Locate, Refused, Reply
 from mapcart.link.session import Session, open_serial
 from mapcart.link.status import EndedExam, Live, Status
+from mapcart.locator.calibration import Calibration
+from mapcart.locator.result import Location
 from mapcart.protocols import MAX_EXAM_S, Protocol
 
 if TYPE_CHECKING:
     from mapcart.recordings import Recording
 
 MAX_SUBJECT_BYTES = 64
-_STAGE_BYTES = 1024
 _LEAST_READ_BYTES = 256
 
 
@@ -123,17 +124,35 @@ class Cart:
         seconds: float | None = None,
         protocol: Protocol | None = None,
         hold: bool = False,
+        *,
+        no_pacemaker: bool = False,
+        wait_if_wrong: bool = False,
     ) -> str:
         """Starts an exam, which the cart then runs alone, and returns its id.
 
         Give a `protocol`, or `seconds` for a rest that begins at once. With `hold`, the first
         phase lasts until `advance` or `resume`.
+
+        With `no_pacemaker`, as for `locate`, the hook-up ends with the lead locator. Then
+        `wait_if_wrong` holds the hook-up if that finds something to put right.
         """
+        if no_pacemaker is True and protocol is None and seconds is not None:
+            protocol, seconds = Protocol.rest(seconds), None
         if protocol is not None and seconds is None:
             seconds = protocol.seconds
         elif protocol is not None or seconds is None:
             raise MapcartError("an exam needs either its seconds or a protocol")
         check_exam(subject, seconds)
+        locate = Locate.CONFIRMED if no_pacemaker is True else Locate(0)
+        if locate and wait_if_wrong:
+            locate |= Locate.WAIT
+        return self._start(subject, seconds, protocol, hold, locate)
+
+    def _start(
+        self, subject: str, seconds: float, protocol: Protocol | None, hold: bool, locate: Locate
+    ) -> str:
+        if locate or hold:
+            calibrations.provide_reference(self.session)
         exam_id = uuid.uuid4().hex
         unplaced = self.emulator.unplaced if self.emulator else {}
         name = _shorten(protocol.name, 32) if protocol else "rest"
@@ -150,16 +169,78 @@ class Cart:
         )
         options = layouts.build_fields(plan=protocol.plan()) if protocol else b""
         options += layouts.build_fields(hold=True) if hold else b""
+        options += layouts.build_fields(locate=locate) if locate else b""
         if len(request + options) > layouts.MAX_REQUEST:
             raise MapcartError("the protocol and the channels' names are too long for the cart")
         try:
             self.session.ask(Command.START, request + options)
         except Refused as refusal:
-            if refusal.code != Reply.UNKNOWN or hold or protocol != Protocol.rest(seconds):
+            if (
+                refusal.code != Reply.UNKNOWN
+                or hold
+                or locate
+                or protocol != Protocol.rest(seconds)
+            ):
                 raise
             # Firmware without phases can still record the rest.
             self.session.ask(Command.START, request)
         return exam_id
+
+    def locate(self, subject: str = "", *, no_pacemaker: bool, exam_id: str = "") -> Location:
+        """Listens to the ECG, runs the lead locator, and returns the cart's answer.
+
+        `no_pacemaker` is the operator's word, for this subject now, that there is no pacemaker or
+        intracardiac catheter. The cart uses the signature of `subject` if it holds one. Give
+        `exam_id` during that exam's held hook-up: the answer is then stored with it.
+        """
+        if no_pacemaker is not True:
+            raise MapcartError(
+                "the lead locator needs the operator's confirmation that the subject has no "
+                "pacemaker or intracardiac catheter"
+            )
+        if exam_id:
+            self._operate(exam_id, "locate")
+            return self._await_location(exam_id)
+        if subject:
+            check_exam(subject, 1)
+        return self._check(subject, Locate(0))
+
+    def measure_plug(self) -> Location:
+        """Drives the locator's current through the calibration plug. Any heartbeat prevents it."""
+        return self._check("", Locate.PLUG)
+
+    def _check(self, subject: str, options: Locate) -> Location:
+        options |= Locate.CONFIRMED | Locate.ONLY
+        exam_id = self._start(subject, 1, Protocol.rest(1), False, options)
+        try:
+            return self._await_location(exam_id)
+        except KeyboardInterrupt:
+            self.stop_exam(exam_id)
+            raise
+
+    def _await_location(self, exam_id: str) -> Location:
+        while True:
+            status = self.status()
+            if status.fault and not status.exam and not status.last_exam:
+                raise MapcartError(f"{self.session.name}: {status.fault}")
+            if found := self.location(exam_id):
+                return found
+            if not status.exam:
+                raise MapcartError(f"{self.session.name}: the lead locator was stopped")
+            time.sleep(0.05)
+
+    def location(self, exam_id: str) -> Location | None:
+        """The lead locator's latest answer in the running or the last exam, if it has one."""
+        data = self.session.ask(Command.LOCATION, layouts.ID.build(exam_id))
+        return Location.parse(data) if data else None
+
+    def calibrations(self) -> list[Calibration]:
+        held = calibrations.names(self.session).values()
+        return [calibrations.read(self.session, name) for name in held]
+
+    def load_calibration(self, calibration: Calibration) -> None:
+        """The cart checks it whole, and keeps it beside any others."""
+        calibrations.send(self.session, calibration)
 
     def wait(self, exam_id: str, each: Callable[[Status], object] | None = None) -> EndedExam:
         """Returns when the exam has ended, and raises if a fault or a restart ended it.
@@ -253,9 +334,7 @@ class Cart:
 
     def load_numbers(self, data: bytes) -> None:
         """Sends a decision-numbers file. The cart checks it whole before it switches."""
-        for offset in range(0, len(data), _STAGE_BYTES):
-            part = {"offset": offset, "data": data[offset : offset + _STAGE_BYTES]}
-            self.session.ask(Command.STAGE_NUMBERS, layouts.STAGE.build(part))
+        calibrations.stage(self.session, data)
         self._switch(data[-32:].rjust(32, b"\0").hex(), staged=True)
 
     def roll_back_numbers(self) -> None:

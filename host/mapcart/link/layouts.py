@@ -28,6 +28,10 @@ class Command(enum.IntEnum):
     EVENT = 9
     OPERATE = 10
     LIVE = 11
+    LOCATION = 12
+    KEEP_CALIBRATION = 13
+    LIST_CALIBRATIONS = 14
+    READ_CALIBRATION = 15
 
 
 class Reply(enum.IntEnum):
@@ -41,6 +45,14 @@ class Reply(enum.IntEnum):
     STORAGE = 135
     NUMBERS = 136
     FRONT_END = 137
+    CALIBRATION = 138
+
+
+class Locate(enum.IntFlag):
+    CONFIRMED = 1
+    WAIT = 2
+    ONLY = 4
+    PLUG = 8
 
 
 class LinkError(MapcartError):
@@ -112,6 +124,8 @@ FIELDS: dict[str, tuple[int, Any]] = {
     "alarms": (27, c.Struct("now" / c.Int16ul, "raised" / c.Int16ul)),
     "trend": (28, c.GreedyBytes),
     "strip": (29, c.Struct("serial" / c.Int32ul, "size" / c.Int16ul, "part" / c.GreedyBytes)),
+    "locate": (30, c.Int8ul),
+    "hookup": (31, c.FlagsEnum(c.Int8ul, arms_swapped=1, located=2)),
     "labels": (128, c.GreedyRange(_LABEL)),
 }
 _TAGGED = c.GreedyRange(c.Struct("tag" / c.Int8ul, "value" / c.Prefixed(c.Int16ul, c.GreedyBytes)))
@@ -124,6 +138,7 @@ SWITCH = c.Struct("digest" / DIGEST, "staged" / c.Flag)
 EVENT = c.Struct("exam" / ID, "token" / c.Int32ul, "text" / TEXT)
 OPERATE = c.Struct("exam" / ID, "token" / c.Int32ul, "kind" / c.Int16ul, "text" / TEXT)
 LIVE = c.Struct("known" / c.Int32ul, "offset" / c.Int16ul)
+READ_CALIBRATION = c.Struct("name" / c.Bytes(32), "offset" / c.Int16ul)
 
 
 def build_fields(**values: object) -> bytes:

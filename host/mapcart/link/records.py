@@ -24,6 +24,7 @@ class Kind(enum.IntEnum):
     END = 6
     PHASE = 7
     TREND = 8
+    LOCATION = 9
 
 
 SOURCES = {0: "subject", 1: "replay", 2: "simulated", 3: "test"}
@@ -38,6 +39,7 @@ EVENT_KINDS = {
     6: "resume",
     7: "advance",
     8: "recover",
+    9: "locate",
 }
 ANGINA = ("none", "non-limiting", "limiting")
 ENDINGS = {1: "complete", 2: "stopped", 3: "signal ended", 4: "interrupted", 5: "storage full"}

@@ -4,13 +4,16 @@ from dataclasses import asdict, dataclass
 from typing import Any, Self
 
 from mapcart import leads
+from mapcart.leads import ELECTRODES
 from mapcart.link import records
 from mapcart.protocols import Phase, Step
 from mapcart.strips import Strip
 from mapcart.trends import Trend, alarm_names
 
-# By bit of the cart's mask.
-ELECTRODES = ("LA", "LL", *leads.RECORDED[2:], "RA", "RL")
+
+def _hookup(fields: dict[str, Any]) -> tuple[bool, bool]:
+    flags = fields.get("hookup")
+    return (flags.arms_swapped, flags.located) if flags else (False, False)
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,10 @@ class RunningExam:
     alarms: tuple[str, ...] = ()
     alarms_raised: tuple[str, ...] = ()
     electrodes_off: tuple[str, ...] = ()
+    # By the ECG alone.
+    arms_swapped: bool = False
+    # The lead locator has an answer: see Cart.location.
+    located: bool = False
 
     @classmethod
     def of(cls, fields: dict[str, Any]) -> Self | None:
@@ -53,6 +60,7 @@ class RunningExam:
             tuple(
                 name for bit, name in enumerate(ELECTRODES) if progress.electrodes_off >> bit & 1
             ),
+            *_hookup(fields),
         )
 
 
@@ -64,6 +72,7 @@ class EndedExam:
     lost_s: float
     # Unknown, and so empty, once another exam has begun.
     alarms_raised: tuple[str, ...] = ()
+    arms_swapped: bool = False
 
     @classmethod
     def of(cls, fields: dict[str, Any]) -> Self | None:
@@ -72,7 +81,8 @@ class EndedExam:
         raised = fields["alarms"].raised if "alarms" in fields and "exam" not in fields else 0
         ending = records.ENDINGS.get(last.reason, "unknown")
         times_s = last.frames / leads.RATE_HZ, last.lost / leads.RATE_HZ
-        return cls(last.id, ending, *times_s, alarm_names(raised))
+        arms_swapped = "exam" not in fields and _hookup(fields)[0]
+        return cls(last.id, ending, *times_s, alarm_names(raised), arms_swapped)
 
 
 @dataclass(frozen=True)

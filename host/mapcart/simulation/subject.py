@@ -174,16 +174,21 @@ class Subject:
     def transfer_ohm(self, source: str | Site, sink: str | Site, hookup: Hookup = CORRECT) -> Array:
         """Volts at each wire in ELECTRODES for an ampere that enters at `source` and leaves at
         `sink`, each a wire or a site. `LEAD_MATRIX @` gives the leads. Skin contact is left out."""
-        sites = self.sites(hookup)
-        for end in (source, sink):
+        ohm = self.injection_ohm([source, sink], hookup)
+        return np.asarray(ohm[:, 0] - ohm[:, 1])
+
+    def injection_ohm(self, ends: Sequence[str | Site], hookup: Hookup = CORRECT) -> Array:
+        """[wire in ELECTRODES, end]: the difference of two columns is their `transfer_ohm`."""
+        sites, wires = self.sites(hookup), len(ELECTRODES)
+        for end in ends:
             if isinstance(end, str):
                 check_electrode(end)
             sites.append(sites[ELECTRODES.index(end)] if isinstance(end, str) else end)
         weights, points = self.torso.weights(sites), self.torso.points(sites)
-        apart_mm = np.maximum(cdist(points[:-2], points[-2:]), _ELECTRODE_RADIUS_MM)
+        apart_mm = np.maximum(cdist(points[:wires], points[wires:]), _ELECTRODE_RADIUS_MM)
         ohm = half_space_ohm(apart_mm, anatomy.TORSO_S_PER_M)
-        ohm += weights[:-2] @ (self._solution.injection_ohm @ weights[-2:].T.astype(np.float32))
-        return np.asarray(ohm[:, 0] - ohm[:, 1])
+        through = self._solution.injection_ohm @ weights[wires:].T.astype(np.float32)
+        return np.asarray(ohm + weights[:wires] @ through)
 
     def describe(self, lesion: Lesion) -> dict[str, Any]:
         """The lesion as it lies in this heart, with the percent of each segment that it takes."""

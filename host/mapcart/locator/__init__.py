@@ -1,0 +1,1 @@
+"""The lead locator's results and calibrations. The cart does the locating."""
