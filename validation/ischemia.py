@@ -86,7 +86,8 @@ def _normal_v5(records: Sequence[bytes]) -> list[float]:
     """Slope, J's change and ST60's in the last minute of exercise, and the steps of ST60."""
     v5 = np.array([trend.leads["V5"][:5] for trend in trends.follow(records, PHASES)], float)
     end = int(PHASES[-1].start_s // 10)
-    return [*np.nanmedian(v5[end - 6 : end, 2:], 0), np.nanpercentile(abs(np.diff(v5[12:, 1])), 95)]
+    step_uv = float(np.nanpercentile(abs(np.diff(v5[12:, 1])), 95))
+    return [*np.nanmedian(v5[end - 6 : end, 2:], 0), step_uv]
 
 
 def main() -> None:

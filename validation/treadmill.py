@@ -47,7 +47,7 @@ def _noise_uv() -> NDArray[np.float32]:
     parts = [
         data._noise(kind) / data._noise(kind).std(0) * uv for kind, uv in PEAK_NOISE_UV.items()
     ]
-    return np.sum(parts, axis=0).T.ravel().astype(np.float32)
+    return np.asarray(np.sum(parts, axis=0).T.ravel(), np.float32)
 
 
 def _counts(study: Study) -> NDArray[np.int16]:
