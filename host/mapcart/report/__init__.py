@@ -13,7 +13,7 @@ from mapcart._version import __version__
 from mapcart.archive import Archive, Exam
 from mapcart.errors import MapcartError
 from mapcart.recordings import Recording, read_record
-from mapcart.report import closing, exercise, front, lettering, resting
+from mapcart.report import closing, exercise, front, lettering, resting, serial
 from mapcart.report.case import Case, when
 from mapcart.report.document import (
     GREY,
@@ -127,6 +127,7 @@ def _render(case: Case, paper: str) -> bytes:
         exercise.draw(document, case)
         closing.draw_alarms(document, case)
         left_out = resting.draw_pictures(document, case)
+        serial.draw(document, case)
         closing.draw(document, case, left_out)
         data = io.BytesIO()
         about = {

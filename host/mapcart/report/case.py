@@ -1,5 +1,6 @@
 """What a report is about. An exam and a recording differ only here."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property, partial
@@ -9,11 +10,12 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from mapcart import ischemia, leads
+from mapcart import comparison, ischemia, leads
 from mapcart._version import __version__
 from mapcart.archive import Archive, Exam, notes, rhythm, subjects
 from mapcart.archive.notes import Note
 from mapcart.epoch import Epoch
+from mapcart.errors import MapcartError
 from mapcart.methods.beat import Array
 from mapcart.numbers import DecisionNumbers
 from mapcart.recordings import Recording, acquire
@@ -22,7 +24,7 @@ from mapcart.simulation.files import is_simulated
 from mapcart.sources import Source
 from mapcart.trends import Alarm
 
-_FLUTTER_MS, _RUN_BEATS, _PAUSE_MS = 2000, 3, 3000
+_RUN_BEATS, _PAUSE_MS = 3, 2500
 _MARKINGS = {
     "subject": None,
     "replay": "REPLAYED RECORDING, NOT LIVE",
@@ -33,7 +35,10 @@ _MARKINGS = {
 
 @dataclass(frozen=True)
 class Case:
-    """`marking` is None only for a live exam. `made_by` names cart, firmware and numbers."""
+    """`marking` is None only for a live exam. `made_by` names cart, firmware and numbers.
+
+    `earlier` is the resting epoch of the earlier exam whose comparison is the headline.
+    """
 
     source: Source
     subject: subjects.Subject
@@ -44,12 +49,20 @@ class Case:
     _read: continuous.Reader = field(repr=False)
     exercise: ischemia.ExerciseResult | None = None
     notes: list[Note] = field(default_factory=list)
+    comparisons: list[comparison.Comparison] = field(default_factory=list)
+    earlier: Epoch | None = None
 
     @classmethod
     def of_exam(cls, archive: Archive, exam: Exam) -> Self:
         head = exam.summary
         firmware = dict.fromkeys(each.firmware for each in exam.provenance)
         numbers = dict.fromkeys(_numbers(each.numbers) for each in exam.provenance)
+        comparisons, earlier = comparison.with_earlier(archive, exam), None
+        if comparisons:
+            # A damaged exam is reported by its comparison.
+            with suppress(MapcartError):
+                other = Exam.read(archive, comparison.overall(comparisons).earlier)
+                earlier = Source.of_exam(other).resting.representative
         return cls(
             Source.of_exam(exam),
             subjects.find(archive, head.subject or ""),
@@ -61,6 +74,8 @@ class Case:
             partial(rhythm.stretch, archive, head.id),
             ischemia.of_archived(archive, exam),
             notes.of_exam(archive, head.id),
+            comparisons,
+            earlier,
         )
 
     @classmethod
@@ -108,7 +123,7 @@ class Case:
             Alarm(kind, epoch.start_ms / 1000, (epoch.start_ms + epoch.duration_ms) / 1000)
             for epoch in self.source.analysis.epochs
             for kind, raised in (
-                ("flutter", epoch.rhythm.flutter_ms >= _FLUTTER_MS),
+                ("flutter", epoch.rhythm.flutter_ms > 0),
                 ("wide run", epoch.rhythm.wide_run >= _RUN_BEATS),
                 ("pause", epoch.rhythm.pause_ms >= _PAUSE_MS),
             )

@@ -1,5 +1,6 @@
 """Landscape pages that are drawn on in millimetres, from the top left corner of their content."""
 
+import re
 from collections.abc import Iterable, Sequence
 from typing import Literal
 
@@ -166,6 +167,11 @@ def capital(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
+def typeset(text: str) -> str:
+    """With true minus signs."""
+    return re.sub(r"(?<![^ (])-(?=\d)", "\N{MINUS SIGN}", text)
+
+
 def signed(value: float, form: str = ".0f") -> str:
     text = format(value, "+" + form)
-    return text[1:] if not float(text) else text.replace("-", "\N{MINUS SIGN}")
+    return text[1:] if not float(text) else typeset(text)

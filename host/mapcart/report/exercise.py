@@ -1,6 +1,5 @@
 """The pages of a stress test: findings, stages, trends, and the beat at its worst."""
 
-import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -16,7 +15,7 @@ from mapcart.protocols import STRESS, Phase
 from mapcart.report import tracing
 from mapcart.report.case import Case
 from mapcart.report.charts import Chart
-from mapcart.report.document import BOTTOM, GREY, SMALL, WIDTH, Document, capital, signed
+from mapcart.report.document import BOTTOM, GREY, SMALL, WIDTH, Document, capital, signed, typeset
 from mapcart.trends import Trend
 
 _STAGE_COLUMNS = {
@@ -24,11 +23,6 @@ _STAGE_COLUMNS = {
     "Pressure": 22.0, "Rate × systolic": 30.0, "ST60 fall, µV": 32.0, "ST60 rise, µV": 32.0,
     "Premature beats": 32.0,
 }  # fmt: skip
-
-
-def typeset(text: str) -> str:
-    """With true minus signs."""
-    return re.sub(r"(?<=[ (])-(?=\d)|^-(?=\d)", "\N{MINUS SIGN}", text)
 
 
 def _middle_s(item: Trend | Epoch) -> float:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from mapcart import leads
 from mapcart.archive import Exam
+from mapcart.comparison import overall
 from mapcart.ischemia.gaps import clock
 from mapcart.report.case import Case, when
 from mapcart.report.document import capital, signed
@@ -46,7 +47,7 @@ def _signal(case: Case) -> Iterator[str]:
         yield f"electrode site unknown: {', '.join(map(case.label, unplaced))}"
 
 
-def losses(exam: Exam) -> Iterator[str]:
+def _losses(exam: Exam) -> Iterator[str]:
     head = exam.summary
     if head.ending != "complete":
         yield f"ending: {head.ending or 'the exam had not ended when it was synced'}"
@@ -69,8 +70,14 @@ def of_case(case: Case) -> list[Statement]:
         text = f"The first is at {clock(case.alarms[0].start_s)}. Their strips are on a later page."
         found.append(Statement(f"{title}: {kinds}", text))
     found.append(_screen(case))
-    if limits := sentences(*(losses(case.exam) if case.exam else ()), *_signal(case)):
+    if limits := sentences(*(_losses(case.exam) if case.exam else ()), *_signal(case)):
         found.append(Statement(text=limits))
+    if case.comparisons:
+        chosen = overall(case.comparisons)
+        since = f"the exam of {when(chosen.earlier_started)}"
+        headline = "Serial comparison: CHANGED" if chosen.changed else ""
+        cautions = " See its warnings." if chosen.warnings else ""
+        found.append(Statement(headline, f"Against {since}. {chosen.summary}{cautions}"))
     if case.notes:
         note = case.notes[-1]
         text = f"Signed by {note.author}, {when(note.time)}. The note is on the last pages."

@@ -1,0 +1,52 @@
+"""The comparison with the subject's earlier exams."""
+
+from contextlib import suppress
+
+from mapcart import maps
+from mapcart.comparison import overall
+from mapcart.maps.plots import draw_map
+from mapcart.methods.beat import NotMeasurableError
+from mapcart.report import tracing
+from mapcart.report.case import Case, when
+from mapcart.report.document import Document, typeset
+
+
+def draw(document: Document, case: Case) -> None:
+    if not case.comparisons:
+        return
+    chosen = overall(case.comparisons)
+    document.begin("Serial comparison")
+    document.heading(f"Against the exam of {when(chosen.earlier_started)}")
+    rows = [row for row in chosen.rows() if row[0] not in ("earlier", "later")]
+    document.rows(
+        (label, typeset(text)) for label, text in [*rows, ("earlier exam", chosen.earlier)]
+    )
+    if others := [each for each in case.comparisons if each is not chosen]:
+        document.heading("Against the other earlier exams")
+        document.rows(
+            (
+                (when(each.earlier_started), f"{each.summary} Exam {each.earlier}")
+                for each in others
+            ),
+            indent=42,
+        )
+    earlier, later = case.earlier, case.epoch
+    if not (earlier and later and later.median_counts and case.at_rest):
+        return
+    changes = []
+    for quantity in ("st70", "qrst"):
+        with suppress(NotMeasurableError):
+            changes.append(maps.difference(*(maps.of_epoch(e, quantity) for e in (earlier, later))))
+    if changes:
+        document.heading("This exam less the earlier one", keep=72)
+        top = document.take(66)
+        for column, surface in enumerate(changes):
+            draw_map(document.page.axes(9 + 131 * column, top + 4, 106, 54), surface)
+        document.caption("These maps make no allowance for heart rate or electrode placement.")
+    document.begin("Serial comparison, beats")
+    tracing.draw_flowing(
+        document,
+        tracing.bank_rows(case, later, earlier),
+        f"Median beats as recorded. Thin black: this exam. Thick pale: {when(chosen.earlier_started)}."
+        " ST is in mV at J + 60 ms.",
+    )
