@@ -11,6 +11,7 @@ from matplotlib import get_data_path
 from mapcart import synthetic
 from mapcart.archive import Archive, Exam, notes, subjects
 from mapcart.archive.exam import Event, Gap
+from mapcart.numbers import DecisionNumbers
 from mapcart.protocols import Protocol, Step
 from mapcart.recordings import acquire
 from mapcart.report import exam_pdf, lettering, statements
@@ -33,13 +34,14 @@ def clinic(tmp_path_factory):
         signal.counts[60_000:120_000] = acquire(synthetic.subject(120, 1, st_uv=-350)).counts[
             60_000:
         ]
+        rig.cart.load_numbers(DecisionNumbers.default().data)
         ids = []
         for protocol in (Protocol.rest(10), Protocol("short", STEPS)):
             rig.connect(signal)
             ids.append(rig.cart.start_exam(subject.id, protocol=protocol))
             rig.settle()
             sync(rig.cart, archive)
-        notes.sign(archive, ids[1], "Dr. Test", "abnormal", "Refer.\n" + "again\n" * 50 + "Last.")
+        notes.sign(archive, ids[1], "Dr. Test", "abnormal", "Refer.\n" + "recheck\n" * 50 + "Last.")
         yield archive, *ids
 
 
@@ -111,7 +113,7 @@ def test_the_sections_and_what_users_typed(report, clinic):
         "Last.",
     ):
         assert words in whole
-    assert whole.count(" again") == 50
+    assert whole.count("recheck") == 50
 
 
 def test_markings_and_losses(clinic):

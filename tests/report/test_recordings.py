@@ -20,8 +20,8 @@ LABELS = ("I", "II", "V1", "V6")
 
 
 def spikes(mv, labels=LABELS, seconds=10):
-    """A triangle, 80 ms wide, every 800 ms from 400 ms."""
-    wave = np.maximum(0, 1 - abs(np.arange(1000 * seconds) % 800 - 400) / 40)
+    """A raised cosine, 80 ms wide, every 800 ms from 400 ms."""
+    wave = np.cos(np.pi / 80 * (np.arange(1000 * seconds) % 800 - 400).clip(-40, 40)) ** 2
     return Recording("spikes", 1000.0 * np.outer(wave, mv), labels, 1000)
 
 
@@ -53,7 +53,7 @@ def test_the_scale_measured_in_the_pdf(paper, size_mm, tmp_path):
     assert np.ptp(strip[:, 0]) == pytest.approx(250, abs=0.05)
     assert height(strip) == pytest.approx(15, abs=0.15)
     peaks = np.unique(np.round(strip[strip[:, 1] > strip[:, 1].max() - 0.2, 0] - strip[0, 0]))
-    assert peaks.tolist() == list(range(10, 250, 20))
+    assert peaks.tolist() == list(range(10, 251, 20))
     # I, aVR, V1; II, aVL; III, aVF, V6: by Einthoven and Goldberger, each in its own column.
     assert [height(c) for c in cells] == pytest.approx([5, 10, 8, 15, 2.5, 10, 12.5, 12], abs=0.15)
     columns = [(cell[0, 0] - strip[0, 0]) / 62.5 for cell in cells]
@@ -67,9 +67,9 @@ def test_the_scale_measured_in_the_pdf(paper, size_mm, tmp_path):
 
 
 def test_tall_complexes_are_whole_somewhere_and_say_their_gain(tmp_path):
-    out = write_report(spikes([1, 1, -9, 9]), tmp_path / "r.pdf")
+    out = write_report(spikes([1, 1, 9, -9]), tmp_path / "r.pdf")
     pages, texts = pdf.pages(out), pdf.texts(out)
-    assert "Cut off at the paper's edge: V6." in texts[0]
+    assert "Cut off at the paper's edge: V1, V6" in texts[0]
     assert {round(height(pulse)) for pulse in pdf.pulses(pages[0])} == {10}
     assert "This row: 5 mm/mV" in texts[1]
     assert [height(pulse) for pulse in pdf.pulses(pages[1])] == pytest.approx([10, 5], abs=0.001)

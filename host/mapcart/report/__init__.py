@@ -31,7 +31,7 @@ from mapcart.sources import resolve
 PAPERS = tuple(PAPERS_MM)
 _NOTICE = "An investigational screen, not a diagnosis. It needs a physician's reading."
 # Over matplotlib's defaults, since a user's own settings could crop or scale the pages.
-_STYLE = {"pdf.fonttype": 42, "text.parse_math": False, "font.size": 8}
+_STYLE = {"text.parse_math": False, "font.size": 8}
 # Those settings and the fonts belong to the whole process.
 _DRAWING = threading.Lock()
 
@@ -129,6 +129,10 @@ def _render(case: Case, paper: str) -> bytes:
         left_out = resting.draw_pictures(document, case)
         serial.draw(document, case)
         closing.draw(document, case, left_out)
+        for number, page in enumerate(document.pages, 1):
+            _stamp(page, case, number, len(document.pages))
+        words = "".join(text.get_text() for page in document.pages for text in page.figure.texts)
+        matplotlib.rcParams["pdf.fonttype"] = lettering.pdf_font_type(words)
         data = io.BytesIO()
         about = {
             "Title": lettering.plain(f"ECG report: {case.identity}"),
@@ -136,7 +140,6 @@ def _render(case: Case, paper: str) -> bytes:
             "Creator": f"mapcart {__version__}",
         }
         with PdfPages(data, metadata=about) as pdf:
-            for number, page in enumerate(document.pages, 1):
-                _stamp(page, case, number, len(document.pages))
+            for page in document.pages:
                 pdf.savefig(page.figure)
     return data.getvalue()

@@ -135,14 +135,15 @@ class Document:
         self.paragraph(text, SMALL, GREY)
 
     def rows(self, rows: Iterable[tuple[str, str]], indent: float = 30) -> None:
-        """Labels, and their texts in full."""
+        """Labels, and their texts in full. A label that repeats is given once."""
+        last = None
         for label, text in rows:
             for number, line in enumerate(lettering.wrap(text, WIDTH - indent, SIZE)):
                 y = self.take(LINE) + 3
-                if not number:
+                if not number and (label != last or self.y == TOP + LINE):
                     self.page.text(0, y, capital(label), colour=GREY, room=indent - 1)
                 self.page.text(indent, y, line)
-            self.y += 0.5
+            self.y, last = self.y + 0.5, label
 
     def table(self, columns: dict[str, float], rows: Iterable[Sequence[str]]) -> None:
         """`columns` gives each title's width. The titles are repeated on each page."""

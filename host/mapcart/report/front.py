@@ -27,6 +27,7 @@ _LAYOUT = [leads.STANDARD[row::3] for row in range(3)]
 _COLUMN_MS = STRIP_MS // 4
 _GRID_TOP, _GRID_HEIGHT = 56.0, 120.0
 _MEASURES_X, _STATEMENTS_X = 60.0, 122.0
+_HEADLINE_MM, _LINE_MM = 4.9, 3.4
 _FEW_LEADS = 3
 _MEDIANS = "Ticks mark P onset, QRS onset, J and T end. ST is in mV at J + 60 ms."
 
@@ -70,7 +71,7 @@ def _draw_statements(page: Page, found: list[statements.Statement]) -> bool:
     """Whether all of them fitted. Headlines take their room first."""
     room = WIDTH - _STATEMENTS_X
     heads = [each for each in found if each.headline]
-    spare = int((_GRID_TOP - TOP - 2 - 5.2 * len(heads)) / 3.5)
+    spare = int((_GRID_TOP - TOP - 1 - _HEADLINE_MM * len(heads)) / _LINE_MM)
     bodies = [lettering.wrap(each.text, room, SIZE) if each.text else [] for each in found]
     whole = sum(map(len, bodies)) <= spare
     if not whole:
@@ -84,13 +85,13 @@ def _draw_statements(page: Page, found: list[statements.Statement]) -> bool:
     y = TOP - 0.5
     for each, body in zip(found, bodies, strict=True):
         if each.headline:
-            y += 5.2
-            page.text(_STATEMENTS_X, y - 0.4, each.headline, 10.5, bold=True, room=room)
+            y += _HEADLINE_MM
+            page.text(_STATEMENTS_X, y - 0.4, each.headline, 10, bold=True, room=room)
         for line in body:
-            y += 3.5
+            y += _LINE_MM
             page.text(_STATEMENTS_X, y, line, room=room)
     if not whole:
-        page.text(_STATEMENTS_X, y + 3.5, "More on page 2.", bold=True)
+        page.text(_STATEMENTS_X, y + _LINE_MM, "More on page 2.", bold=True)
     return whole
 
 

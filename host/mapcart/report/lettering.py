@@ -15,8 +15,14 @@ _JOINERS = "\u200c\u200d"
 
 @cache
 def _own(bold: bool) -> FT2Font:
-    wanted = font_manager.FontProperties([_FAMILY], weight="bold" if bold else "normal")
+    wanted = font_manager.FontProperties(family=[_FAMILY], weight="bold" if bold else "normal")
     return FT2Font(font_manager.findfont(wanted))
+
+
+def _is_cff(font: FT2Font) -> bool:
+    """Only TrueType outlines have version 1 of this table."""
+    table = font.get_sfnt_table("maxp")
+    return table is None or table["version"][0] != 1
 
 
 @cache
@@ -30,7 +36,14 @@ def _installed() -> list[FT2Font]:
             continue
         if font.scalable and not re.search("last ?resort|emoji", font.family_name, re.IGNORECASE):
             found.append(font)
-    return sorted(found, key=lambda font: "Sans" not in font.family_name)
+    return sorted(
+        found,
+        key=lambda font: (
+            font.style_name not in ("Regular", "Book"),
+            _is_cff(font),
+            "Sans" not in font.family_name,
+        ),
+    )
 
 
 @cache
@@ -61,6 +74,12 @@ def unprintable(text: str) -> bool:
 
 def can_be_bold(text: str) -> bool:
     return all(_font_of(each, True) is _own(True) for each in text)
+
+
+def pdf_font_type(text: str) -> int:
+    """42 embeds the fonts themselves, but matplotlib can do that only with TrueType."""
+    fonts = filter(None, (_font_of(each, False) for each in set(text)))
+    return 3 if any(map(_is_cff, fonts)) else 42
 
 
 def families(text: str) -> list[str]:

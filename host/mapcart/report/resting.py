@@ -8,7 +8,7 @@ from mapcart.methods import levitt, orthogonal, plots
 from mapcart.methods.beat import NotMeasurableError
 from mapcart.report import tracing
 from mapcart.report.case import Case
-from mapcart.report.document import WIDTH, Document, signed
+from mapcart.report.document import WIDTH, Document, signed, typeset
 from mapcart.report.statements import sentences
 
 
@@ -63,7 +63,7 @@ def _opinions(case: Case) -> list[tuple[str, str]]:
                 ).format(**result)
             elif name == "levitt":
                 detail = f"leads outside the normal band: {', '.join(result['outside']) or 'none'}"
-        rows.append((name, sentences(verdict, result.get("reason"), detail)))
+        rows.append((name, typeset(sentences(verdict, result.get("reason"), detail))))
     return rows
 
 

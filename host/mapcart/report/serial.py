@@ -38,10 +38,10 @@ def draw(document: Document, case: Case) -> None:
         with suppress(NotMeasurableError):
             changes.append(maps.difference(*(maps.of_epoch(e, quantity) for e in (earlier, later))))
     if changes:
-        document.heading("This exam less the earlier one", keep=72)
-        top = document.take(66)
+        document.heading("This exam less the earlier one", keep=60)
+        top = document.take(56)
         for column, surface in enumerate(changes):
-            draw_map(document.page.axes(9 + 131 * column, top + 4, 106, 54), surface)
+            draw_map(document.page.axes(9 + 131 * column, top + 5, 106, 43), surface)
         document.caption("These maps make no allowance for heart rate or electrode placement.")
     document.begin("Serial comparison, beats")
     tracing.draw_flowing(

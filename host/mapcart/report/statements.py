@@ -67,20 +67,20 @@ def of_case(case: Case) -> list[Statement]:
         found.append(Statement(headline, sentences(result.summary)))
     if kinds := ", ".join(dict.fromkeys(alarm.kind for alarm in case.alarms)):
         title = "ALARMS" if case.exam else "RHYTHM FLAGS"
-        text = f"The first is at {clock(case.alarms[0].start_s)}. Their strips are on a later page."
-        found.append(Statement(f"{title}: {kinds}", text))
+        found.append(Statement(f"{title}: {kinds}"))
     found.append(_screen(case))
     if limits := sentences(*(_losses(case.exam) if case.exam else ()), *_signal(case)):
         found.append(Statement(text=limits))
     if case.comparisons:
         chosen = overall(case.comparisons)
-        since = f"the exam of {when(chosen.earlier_started)}"
         headline = "Serial comparison: CHANGED" if chosen.changed else ""
-        cautions = " See its warnings." if chosen.warnings else ""
-        found.append(Statement(headline, f"Against {since}. {chosen.summary}{cautions}"))
+        summary = "Unchanged." if chosen.changed is False else chosen.summary
+        cautions = " See the comparison's warnings." if chosen.warnings else ""
+        day = chosen.earlier_started[:10] if chosen.earlier_started else "unknown date"
+        found.append(Statement(headline, f"Against the exam of {day}. {summary}{cautions}"))
     if case.notes:
         note = case.notes[-1]
-        text = f"Signed by {note.author}, {when(note.time)}. The note is on the last pages."
+        text = f"Signed by {note.author}, {when(note.time)}. The note is at the end."
         found.append(Statement(f"Physician's reading: {note.reading.upper()}", text))
     else:
         found.append(Statement(text="Unconfirmed: no physician has signed this report."))

@@ -95,10 +95,6 @@ def at_site(case: Case, lead: str, trace: Trace) -> Trace:
     return Trace(lead, fault="not recorded") if lead in case.source.analysis.unplaced else trace
 
 
-def _squares(mm: float) -> float:
-    return _SQUARE * math.ceil(mm / _SQUARE)
-
-
 def _reach_mm(row: Row, gain: float) -> tuple[float, float]:
     above, below = np.max([trace.reach_mv() for trace in row], axis=0) * gain
     return max(above + (4 if len(row) == 1 else 0), 11) + 1, max(below, 3) + 1
@@ -179,7 +175,7 @@ def draw_fitted(page: Page, rows: Sequence[Row], top: float, height: float) -> l
     Gives the labels of the traces that run off the paper.
     """
     grid(page, top, height)
-    reach = np.array([_reach_mm(row, MM_PER_MV) for row in rows])
+    reach = np.array([_reach_mm(row, MM_PER_MV) for row in rows], float)
     # The rows may run into each other, as on any ECG, before they run off the paper.
     gaps = np.append(reach[:, 0], 0) + np.append(0, reach[:, 1])
     if (spare := height - gaps.sum()) >= 0:
@@ -205,18 +201,18 @@ def draw_flowing(document: Document, rows: Sequence[Row], caption: str) -> None:
 
     Only a row that is taller than a page is drawn smaller, and it says so.
     """
-    room = BOTTOM - TOP - 15
+    room = BOTTOM - TOP - 8
     placed: list[tuple[Row, float, float, float]] = []
 
     def flush() -> None:
         needed = sum(above + below for _, _, above, below in placed)
         spare = (BOTTOM - document.y - 8 - needed) / len(placed)
-        pad = min(max(spare, 0) // _SQUARE, 2) * _SQUARE
+        pad = min(math.floor(max(spare, 0)), 12)
         top = document.take(needed + pad * len(placed))
         grid(document.page, top, document.y - top)
         for row, gain, above, below in placed:
             span = top, top + above + below + pad
-            _draw_row(document.page, row, top + above + pad // 10 * _SQUARE, gain, span, span)
+            _draw_row(document.page, row, top + above + pad // 2, gain, span, span)
             if gain != MM_PER_MV:
                 words = f"This row: {gain:g} mm/mV"
                 document.page.text(
@@ -228,7 +224,7 @@ def draw_flowing(document: Document, rows: Sequence[Row], caption: str) -> None:
 
     for row in rows:
         gain = MM_PER_MV
-        while sum(reach := [_squares(mm) for mm in _reach_mm(row, gain)]) > room:
+        while sum(reach := [math.ceil(mm) for mm in _reach_mm(row, gain)]) > room:
             gain /= 2
         height = sum(reach) + 8
         if placed and document.y + sum(p[2] + p[3] for p in placed) + height > BOTTOM:
