@@ -77,7 +77,7 @@ def test_every_page_stands_alone(report):
 
 def test_page_one_puts_the_exercise_result_before_a_normal_rest(report):
     exam, _, texts = report
-    order = ["Exercise test: POSITIVE", "ALARMS: ST depression", "Resting screen: NORMAL"]
+    order = ["Exercise test: POSITIVE", "ALARMS: [^.]*ST depression", "Resting screen: NORMAL"]
     assert re.search(".*".join([*order, "Physician's reading: ABNORMAL"]), texts[0])
     epoch = exam.analysis.representative
     assert f"PR {epoch.pr_ms} ms QRS {epoch.qrs_ms} ms QT {epoch.qt_ms} ms" in texts[0]

@@ -14,6 +14,9 @@ from mapcart.recordings import Recording
 from mapcart.report import write_report
 from mapcart.report.continuous import strips_mv
 from mapcart.report.measures import axis_deg, qtc_ms
+from mapcart.simulation import files
+from mapcart.simulation.study import Study
+from mapcart.simulation.subject import Subject
 from tests.report import pdf
 
 LABELS = ("I", "II", "V1", "V6")
@@ -152,3 +155,11 @@ def test_a_full_disk_leaves_the_earlier_report(tmp_path, monkeypatch):
         write_report(spikes([0], ("II",), 1), out)
     assert list(tmp_path.iterdir()) == [out]
     assert out.read_bytes() == b"%PDF-1.4 old"
+
+
+def test_a_simulated_record_is_known_by_its_header(tmp_path):
+    files.write(Study(Subject(1), seconds=1), tmp_path / "made")
+    (tmp_path / "real.hea").write_text("real 1 500\n")
+    assert files.is_simulated(tmp_path / "made")
+    assert files.is_simulated(tmp_path / "made.hea")
+    assert not files.is_simulated(tmp_path / "real")

@@ -43,7 +43,7 @@ def draw_alarms(document: Document, case: Case) -> None:
     # The first of each kind is sure of a strip.
     firsts = {alarm.kind: alarm for alarm in reversed(alarms)}
     chosen = list(dict.fromkeys([*firsts.values(), *alarms]))[:_MOST_STRIPS]
-    what = f"{len(chosen)} of {len(alarms)} flags, each shown by the epoch that raised it, {TREATMENT}."
+    what = f"{len(chosen)} of {len(alarms)} flagged epochs, {TREATMENT}."
     if case.exam:
         what = (
             f"The 10 s in which an alarm began, for {len(chosen)} of {len(alarms)} alarms, "

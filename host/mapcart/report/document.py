@@ -35,7 +35,8 @@ class Page:
 
     def text(
         self, x: float, y: float, text: str, size: float = SIZE, *, bold: bool = False,
-        colour: str = INK, align: Align = "left", room: float = WIDTH, backed: bool = False, over: bool = False,
+        colour: str = INK, align: Align = "left", room: float = WIDTH,
+        backed: bool = False, over: bool = False,
     ) -> None:  # fmt: skip
         """`y` is the baseline. What exceeds `room` is cut short with an ellipsis.
 

@@ -36,17 +36,18 @@ def draw(document: Document, case: Case) -> None:
     changes = []
     for quantity in ("st70", "qrst"):
         with suppress(NotMeasurableError):
-            changes.append(maps.difference(*(maps.of_epoch(e, quantity) for e in (earlier, later))))
+            before, after = (maps.of_epoch(epoch, quantity) for epoch in (earlier, later))
+            changes.append(maps.difference(before, after))
     if changes:
-        document.heading("This exam less the earlier one", keep=60)
-        top = document.take(56)
+        document.heading("This exam less the earlier one", keep=53)
+        top = document.take(50)
         for column, surface in enumerate(changes):
-            draw_map(document.page.axes(9 + 131 * column, top + 5, 106, 43), surface)
+            draw_map(document.page.axes(6 + 131 * column, top + 4, 106, 38), surface)
         document.caption("These maps make no allowance for heart rate or electrode placement.")
     document.begin("Serial comparison, beats")
     tracing.draw_flowing(
         document,
         tracing.bank_rows(case, later, earlier),
-        f"Median beats as recorded. Thin black: this exam. Thick pale: {when(chosen.earlier_started)}."
-        " ST is in mV at J + 60 ms.",
+        f"Median beats as recorded. Thin black: this exam. Thick pale: "
+        f"{when(chosen.earlier_started)}. ST is in mV at J + 60 ms.",
     )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from mapcart import leads
 from mapcart.archive import Exam
-from mapcart.comparison import overall
+from mapcart.comparison import Comparison, overall
 from mapcart.ischemia.gaps import clock
 from mapcart.report.case import Case, when
 from mapcart.report.document import capital, signed
@@ -60,6 +60,19 @@ def _losses(exam: Exam) -> Iterator[str]:
         yield f"signal lost: {amount}, first at {clock(exam.gaps[0].start_s)}"
 
 
+def _serial(chosen: Comparison) -> Statement:
+    other = (
+        f"the exam of {chosen.earlier_started[:10]}"
+        if chosen.earlier_started
+        else "an earlier exam"
+    )
+    cautions = " See the warnings." if chosen.warnings else ""
+    if chosen.changed is False:
+        return Statement(text=f"Resting QRS and ST-T unchanged since {other}.{cautions}")
+    headline = "Serial comparison: CHANGED" if chosen.changed else ""
+    return Statement(headline, f"Against {other}. {chosen.summary}{cautions}")
+
+
 def of_case(case: Case) -> list[Statement]:
     found = []
     if result := case.exercise:
@@ -72,12 +85,7 @@ def of_case(case: Case) -> list[Statement]:
     if limits := sentences(*(_losses(case.exam) if case.exam else ()), *_signal(case)):
         found.append(Statement(text=limits))
     if case.comparisons:
-        chosen = overall(case.comparisons)
-        headline = "Serial comparison: CHANGED" if chosen.changed else ""
-        summary = "Unchanged." if chosen.changed is False else chosen.summary
-        cautions = " See the comparison's warnings." if chosen.warnings else ""
-        day = chosen.earlier_started[:10] if chosen.earlier_started else "unknown date"
-        found.append(Statement(headline, f"Against the exam of {day}. {summary}{cautions}"))
+        found.append(_serial(overall(case.comparisons)))
     if case.notes:
         note = case.notes[-1]
         text = f"Signed by {note.author}, {when(note.time)}. The note is at the end."
