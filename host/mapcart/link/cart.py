@@ -193,17 +193,18 @@ class Cart:
         intracardiac catheter. The cart uses the signature of `subject` if it holds one. Give
         `exam_id` during that exam's held hook-up: the answer is then stored with it.
         """
-        if no_pacemaker is not True:
-            raise MapcartError(
-                "the lead locator needs the operator's confirmation that the subject has no "
-                "pacemaker or intracardiac catheter"
-            )
+        _require_confirmation(no_pacemaker)
         if exam_id:
-            self._operate(exam_id, "locate")
+            self.request_location(exam_id, no_pacemaker=True)
             return self._await_location(exam_id)
         if subject:
             check_exam(subject, 1)
         return self._check(subject, Locate(0))
+
+    def request_location(self, exam_id: str, *, no_pacemaker: bool) -> None:
+        """As `locate` during a held hook-up, without waiting. `location` then gives the answer."""
+        _require_confirmation(no_pacemaker)
+        self._operate(exam_id, "locate")
 
     def measure_plug(self) -> Location:
         """Drives the locator's current through the calibration plug. Any heartbeat prevents it."""
@@ -347,6 +348,14 @@ class Cart:
     def _switch(self, digest: str, staged: bool) -> None:
         request = layouts.SWITCH.build({"digest": digest, "staged": staged})
         self.session.ask(Command.SWITCH_NUMBERS, request)
+
+
+def _require_confirmation(no_pacemaker: bool) -> None:
+    if no_pacemaker is not True:
+        raise MapcartError(
+            "the lead locator needs the operator's confirmation that the subject has no "
+            "pacemaker or intracardiac catheter"
+        )
 
 
 def _entry(exam_id: str, text: str) -> dict[str, Any]:
