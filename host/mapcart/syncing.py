@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from mapcart import progress
-from mapcart.archive import Archive
+from mapcart.archive import Archive, logs
 from mapcart.archive.database import ExamError
 from mapcart.errors import MapcartError
 from mapcart.link import calibrations, records
@@ -14,17 +14,24 @@ from mapcart.locator.calibration import Calibration, Kind, current, describe_con
 
 # A sync that is cut off fetches at most this much again, and one record.
 _BATCH_BYTES = 256 * 1024
+_MOST_HEADER_BYTES = 2048
+_OTHERWISE = "with this id: sync this cart into another archive"
 
 
 @dataclass(frozen=True)
 class Synced:
-    """What a sync did with one exam. With an `error`, the exam stays on the cart."""
+    """What a sync did with one exam. With an `error`, the exam stays on the cart.
+
+    `id` is the archive's. It is the cart's too, unless `clashed_with` gives that: the id of another
+    exam in the archive.
+    """
 
     id: str
     new_bytes: int
     damaged_bytes: int
     freed: bool
     error: str | None
+    clashed_with: str | None = None
 
 
 def sync(cart: Cart, archive: Archive, keep: bool = False) -> list[Synced]:
@@ -39,18 +46,21 @@ def sync(cart: Cart, archive: Archive, keep: bool = False) -> list[Synced]:
     results = []
     with progress.bar("sync", missing, "B") as bar:
         for exam in exams:
-            before = archive.stored_bytes(exam.id)
+            filed, before = exam.id, archive.stored_bytes(exam.id)
             freed, error = False, None
             try:
-                _bring(cart, cart_id, exam, archive, bar.update)
+                filed = _filing_id(cart, exam, archive)
+                before = archive.stored_bytes(filed)
+                _bring(cart, cart_id, exam, archive, filed, bar.update)
                 if exam.ended and not keep:
                     cart.free(exam.id, exam.size)
                     freed = True
             except (Refused, ExamError) as refusal:
                 error = str(refusal)
-            damaged = sum(len(stretch.data) for stretch in archive.records(exam.id, None))
-            new = max(0, archive.stored_bytes(exam.id) - before)
-            results.append(Synced(exam.id, new, damaged, freed, error))
+            damaged = sum(len(stretch.data) for stretch in archive.records(filed, None))
+            new = max(0, archive.stored_bytes(filed) - before)
+            clash = None if filed == exam.id else exam.id
+            results.append(Synced(filed, new, damaged, freed, error, clash))
     return results
 
 
@@ -110,39 +120,38 @@ def sync_calibrations(cart: Cart, archive: Archive) -> SyncedCalibrations:
     return done
 
 
+def _read(cart: Cart, exam: StoredExam, start: int, end: int) -> bytes:
+    return b"".join(cart.read(exam.id, start, end))
+
+
+def _filing_id(cart: Cart, exam: StoredExam, archive: Archive) -> str:
+    """The exam's own id, unless the archive has that for an exam with another header."""
+    ours = next(archive.records(exam.id, records.Kind.HEADER), None)
+    if ours is None or not logs.sound(ours):
+        return exam.id
+    if _matches(cart, exam, ours):
+        return exam.id
+    start = records.split(_read(cart, exam, 0, min(exam.size, _MOST_HEADER_BYTES)), 0, final=True)
+    if start and start[0].kind == records.Kind.HEADER and start[0] != ours:
+        return logs.alias(start[0])
+    return exam.id
+
+
+def _matches(cart: Cart, exam: StoredExam, record: records.Record) -> bool:
+    end = logs.end(record)
+    return end <= exam.size and _read(cart, exam, end - 4, end) == record.data[-4:]
+
+
 def _bring(
-    cart: Cart, cart_id: str, exam: StoredExam, archive: Archive, advance: Callable[[int], object]
+    cart: Cart,
+    cart_id: str,
+    exam: StoredExam,
+    archive: Archive,
+    filed: str,
+    advance: Callable[[int], object],
 ) -> None:
-    for _attempt in range(2):
-        _check_same_log(cart, exam, archive)
-        _fetch(cart, cart_id, exam, archive, advance)
-        if not exam.ended:
-            return
-        doubt = _first_doubt(cart, exam, archive)
-        if doubt is None:
-            archive.mark_whole(exam.id)
-            return
-        archive.forget_from(exam.id, doubt)
-    raise ExamError("it does not read back the same twice")
-
-
-def _check_same_log(cart: Cart, exam: StoredExam, archive: Archive) -> None:
-    """A log only grows, but a copy of a cart's storage can take the same exam another way."""
-    stored = archive.stored_bytes(exam.id)
-    if exam.ended and stored > exam.size:
-        raise ExamError("the archive holds a longer exam with this id")
-    last = archive.last_sound_record(exam.id)
-    if last is None:
-        return
-    end = last.offset + len(last.data)
-    if end <= exam.size and b"".join(cart.read(exam.id, end - 4, end)) != last.data[-4:]:
-        raise ExamError("the archive holds a different exam with this id")
-
-
-def _fetch(
-    cart: Cart, cart_id: str, exam: StoredExam, archive: Archive, advance: Callable[[int], object]
-) -> None:
-    offset = archive.stored_bytes(exam.id)
+    offset = archive.stored_bytes(filed)
+    _check_same_log(cart, exam, archive, filed, offset)
     pending = bytearray()
     due = _BATCH_BYTES
     for data in cart.read(exam.id, offset, exam.size):
@@ -151,22 +160,45 @@ def _fetch(
         last = offset + len(pending) == exam.size
         if last or len(pending) >= due:
             batch = records.split(bytes(pending), offset, final=last and exam.ended)
-            archive.append(exam.id, cart_id, batch)
+            archive.append(filed, cart_id, batch, exam.id)
             taken = sum(len(record.data) for record in batch)
             del pending[:taken]
             offset += taken
             due = len(pending) + _BATCH_BYTES
+    if exam.ended:
+        _read_back(cart, exam, archive, filed)
+        archive.mark_whole(filed)
 
 
-def _first_doubt(cart: Cart, exam: StoredExam, archive: Archive) -> int | None:
-    """Where the archive's copy stops being certain, or None if all of it is.
+def _check_same_log(
+    cart: Cart, exam: StoredExam, archive: Archive, filed: str, stored: int
+) -> None:
+    """A log only grows, but a copy of a cart's storage can take the same exam another way.
 
-    A record is vouched for by the CRC that it got when it was written. A damaged stretch has
-    none, so it is read from the cart again.
+    Two such logs can end alike. So before an exam can be freed, the CRC of every record that was
+    stored earlier is compared, but for the strips, on which the epochs depend.
     """
-    sound = archive.sound_bytes(exam.id)
-    for stretch in archive.records(exam.id, None):
-        end = stretch.offset + len(stretch.data)
-        if end <= sound and b"".join(cart.read(exam.id, stretch.offset, end)) != stretch.data:
-            return stretch.offset
-    return None if sound == exam.size else sound
+    if exam.ended and stored > exam.size:
+        raise ExamError(f"the archive holds a longer exam {_OTHERWISE}")
+    witnesses = archive.ends(filed)
+    if exam.ended:
+        witnesses += (r for r in archive.log(filed) if r.kind != records.Kind.STRIP)
+    for record in dict.fromkeys(filter(logs.sound, witnesses)):
+        if logs.end(record) <= exam.size and not _matches(cart, exam, record):
+            raise ExamError(f"the archive holds a different exam {_OTHERWISE}")
+
+
+def _read_back(cart: Cart, exam: StoredExam, archive: Archive, filed: str) -> None:
+    """Returns once all of the archive's copy is certain.
+
+    A record is vouched for by the CRC that it got when it was written. Any other part is read from
+    the cart again, and is replaced if it differs. Nothing is dropped before its successor is here.
+    """
+    for _attempt in range(3):
+        changed = [
+            archive.mend(filed, start, _read(cart, exam, start, end), exam.id)
+            for start, end in archive.doubts(filed, exam.size)
+        ]
+        if not any(changed):
+            return
+    raise ExamError("it does not read back the same twice")

@@ -2,53 +2,29 @@
 
 import contextlib
 import os
-import sqlite3
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, Self
 
 import platformdirs
 
-from mapcart import locks
-from mapcart.archive import schema
+from mapcart.archive import files, logs, schema
+from mapcart.archive.summary import ExamSummary as ExamSummary
+from mapcart.archive.summary import header_columns, iso
 from mapcart.errors import MapcartError
-from mapcart.link import layouts, records
+from mapcart.link import records
 from mapcart.link.records import Kind, Record
 
-FILE_NAME = "archive.sqlite"
 _BUSY_S = 30
-_LAST_TIME = 253_402_300_799  # the end of the year 9999
 
 
 class ExamError(MapcartError):
     """Stops one exam from being stored, and not the others."""
 
 
-@dataclass(frozen=True)
-class ExamSummary:
-    """What a damaged header held is None. So is `ending`, until the exam's end is synced."""
-
-    id: str
-    subject: str | None
-    cart: str
-    source: str | None
-    started: str | None
-    ending: str | None
-    epochs: int
-    damaged_bytes: int
-
-    def to_json(self) -> dict[str, Any]:
-        return asdict(self)
-
-
-def _iso(moment: datetime) -> str:
-    return moment.strftime("%Y-%m-%dT%H:%M:%SZ")
-
-
 def _now() -> str:
-    return _iso(datetime.now(UTC))
+    return iso(datetime.now(UTC))
 
 
 class Archive:
@@ -57,30 +33,56 @@ class Archive:
     def __init__(self, folder: str | os.PathLike[str] | None = None, create: bool = True) -> None:
         """Without `create`, an archive that does not exist reads as empty and is not made."""
         self.folder = Path(folder or platformdirs.user_data_path("mapcart", False)).expanduser()
-        self.path = self.folder / FILE_NAME
+        self.path = self.folder / files.FILE_NAME
         if self.folder.exists() and not self.folder.is_dir():
             raise MapcartError(f"the archive {self.folder} is not a folder")
         if create and not self.path.exists():
-            self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-            # SQLite gives its journal the mode of this file.
-            open(self.path, "ab", opener=locks.private).close()
+            self._create()
+        exists = self.path.exists()
         with self._errors():
-            target = self.path if self.path.exists() else ":memory:"
-            self._db = sqlite3.connect(target, timeout=_BUSY_S, isolation_level=None)
+            self._db = files.connect(self.path if exists else ":memory:", _BUSY_S)
         try:
-            self._prepare()
+            if not exists or self._version() < len(schema.MIGRATIONS):
+                with self._transaction():
+                    schema.migrate(self._db, str(self.path))
         except BaseException:
             self.close()
             raise
 
-    def _prepare(self) -> None:
-        with self._errors():
-            for setting in ("synchronous = EXTRA", "fullfsync = ON", "foreign_keys = ON"):
-                self._db.execute(f"PRAGMA {setting}")
-            current = schema.version(self._db, str(self.path)) == len(schema.MIGRATIONS)
-        if not current:
-            with self._transaction():
-                schema.migrate(self._db, str(self.path))
+    def _create(self) -> None:
+        """It appears whole, so an empty file is never a new archive but a lost one."""
+        with (
+            contextlib.suppress(FileExistsError),
+            self._errors(),
+            files.drafted(self.folder) as draft,
+            contextlib.closing(files.connect(draft)) as db,
+            db,
+        ):
+            db.execute("BEGIN")
+            schema.migrate(db, str(self.path))
+        if not self.path.exists():
+            raise MapcartError(f"{self.path} is gone, but its journal or a link to it is left")
+
+    def _version(self) -> int:
+        with self._errors(), self._db:
+            self._db.execute("BEGIN")
+            version = schema.version(self._db, str(self.path))
+            ((size,),) = self._rows(
+                "SELECT page_count * page_size FROM pragma_page_count, pragma_page_size"
+            )
+            if version < 1 or self.path.stat().st_size < size:
+                raise MapcartError(
+                    f"the archive {self.path} is empty or cut short: restore a backup"
+                )
+        return version
+
+    @classmethod
+    def _existing(cls, folder: str | os.PathLike[str] | None) -> Self:
+        archive = cls(folder, create=False)
+        if not archive.path.exists():
+            archive.close()
+            raise MapcartError(f"there is no archive in {archive.folder}")
+        return archive
 
     def close(self) -> None:
         self._db.close()
@@ -91,12 +93,8 @@ class Archive:
     def __exit__(self, *error: object) -> None:
         self.close()
 
-    @contextlib.contextmanager
-    def _errors(self) -> Iterator[None]:
-        try:
-            yield
-        except sqlite3.Error as error:
-            raise MapcartError(f"the archive {self.path} cannot be used: {error}") from error
+    def _errors(self) -> contextlib.AbstractContextManager[None]:
+        return files.errors(self.path)
 
     @contextlib.contextmanager
     def _transaction(self) -> Iterator[None]:
@@ -109,21 +107,21 @@ class Archive:
             return self._db.execute(query, values).fetchall()
 
     def exams(self) -> list[ExamSummary]:
-        """Oldest first."""
+        """Oldest first. One whose start is unknown stands where it was first synced."""
         return self._summaries("")
 
     def _summaries(self, prefix: str) -> list[ExamSummary]:
         rows = self._rows(
-            """SELECT id, subject, cart, source, started, ending,
+            """SELECT id, subject, cart, source, started, ending, first_synced,
                 (SELECT count(*) FROM records WHERE exam = exams.id AND kind = ?1),
                 (SELECT coalesce(sum(length(data)), 0) FROM records
                     WHERE exam = exams.id AND kind IS NULL)
-            FROM exams WHERE substr(id, 1, length(?2)) = ?2
-            ORDER BY coalesce(started, first_synced), rowid""",
+            FROM exams WHERE substr(id, 1, length(?2)) = ?2 ORDER BY rowid""",
             Kind.EPOCH,
             prefix,
         )
-        return [ExamSummary(*row) for row in rows]
+        found = [ExamSummary.of(row, self.path) for row in rows]
+        return sorted(found, key=lambda exam: exam.started or exam.first_synced)
 
     def find(self, exam: str) -> ExamSummary:
         """By its id, or by a start of it that no other exam shares."""
@@ -143,34 +141,45 @@ class Archive:
         """All of an exam's records and damaged stretches, in order."""
         return self._records("", exam_id)
 
-    def _records(self, condition: str, *values: object) -> Iterator[Record]:
+    def _records(
+        self, condition: str, *values: object, start: int = 0, end: int = 1 << 62
+    ) -> Iterator[Record]:
         # In pages, so that a slow reader holds no lock against a sync.
-        position = -1
         while page := self._rows(
             f"SELECT position, kind, data FROM records WHERE exam = ? {condition}"
-            " AND position > ? ORDER BY position LIMIT 64",
+            " AND position >= ? AND position < ? ORDER BY position LIMIT 64",
             *values,
-            position,
+            start,
+            end,
         ):
-            yield from (Record(*row) for row in page)
-            position = page[-1][0]
+            for position, kind, data in page:
+                if not (isinstance(position, int) and position >= start and type(data) is bytes):
+                    raise MapcartError(f"the archive {self.path} is damaged in exam {values[0]}")
+                start = position + 1
+                yield Record(position, kind, data)
+
+    def _span(self, exam_id: str, start: int, end: int) -> list[Record]:
+        """The records and damaged stretches that begin in a part of the log."""
+        return list(self._records("", exam_id, start=start, end=end))
 
     def stored_bytes(self, exam_id: str) -> int:
-        rows = self._rows("SELECT size FROM exams WHERE id = ?", exam_id)
-        return int(rows[0][0]) if rows else 0
+        rows = self._rows("SELECT CAST(size AS INTEGER) FROM exams WHERE id = ?", exam_id)
+        return max(0, rows[0][0] or 0) if rows else 0
 
-    def last_sound_record(self, exam_id: str) -> Record | None:
-        """The last record stored, unless it is damaged."""
-        rows = self._rows(
-            "SELECT position, kind, data FROM records WHERE exam = ?"
-            " ORDER BY position DESC LIMIT 1",
-            exam_id,
-        )
-        last = Record(*rows[0]) if rows else None
-        return last if last and last.kind is not None and layouts.crc_holds(last.data) else None
+    def ends(self, exam_id: str) -> list[Record]:
+        """The first record and the last few, of those that are sound."""
+        query = "SELECT position FROM records WHERE exam = ? ORDER BY position DESC LIMIT 3"
+        last = [row[0] for row in self._rows(query, exam_id)]
+        found = [record for at in sorted({0, *last}) for record in self._span(exam_id, at, at + 1)]
+        return [record for record in found if logs.sound(record)]
 
-    def append(self, exam_id: str, cart: str, new: Sequence[Record]) -> None:
-        """Durably adds the next records of an exam. Those already stored are passed over."""
+    def append(
+        self, exam_id: str, cart: str, new: Sequence[Record], on_cart: str | None = None
+    ) -> None:
+        """Durably adds the next records of an exam. Those already stored must be the same.
+
+        `on_cart` is the id that the cart has for the exam, if it is filed under another.
+        """
         with self._transaction():
             self._db.execute(
                 "INSERT OR IGNORE INTO exams (id, cart, first_synced) VALUES (?, ?, ?)",
@@ -178,59 +187,58 @@ class Archive:
             )
             size = self.stored_bytes(exam_id)
             for record in new:
-                end = record.offset + len(record.data)
-                if end <= size:
-                    continue
-                if record.offset != size:
-                    raise ExamError("another process is syncing it")
-                self._db.execute(
-                    "INSERT INTO records VALUES (?, ?, ?, ?)",
-                    (exam_id, record.offset, record.kind, record.data),
-                )
-                self._index(exam_id, record)
-                size = end
+                if record.offset == size:
+                    self._insert(exam_id, record, on_cart or exam_id)
+                    size = logs.end(record)
+                elif self._span(exam_id, record.offset, logs.end(record)) != [record]:
+                    raise ExamError("another process is storing an exam with this id: sync again")
             self._db.execute("UPDATE exams SET size = ? WHERE id = ?", (size, exam_id))
 
-    def _index(self, exam_id: str, record: Record) -> None:
+    def _insert(self, exam_id: str, record: Record, on_cart: str) -> None:
+        row = (exam_id, record.offset, record.kind, record.data)
+        self._db.execute("INSERT INTO records VALUES (?, ?, ?, ?)", row)
         if record.kind is None or record.version > records.VERSION:
             return
-        if record.kind == Kind.HEADER:
-            header = layouts.parse_fields(record.body)
-            if header.get("exam") != exam_id:
+        if record.kind == Kind.HEADER and (header := header_columns(record.body)):
+            if header["exam"] != on_cart:
                 raise ExamError("it holds the header of another exam")
-            time = header.get("time", 0)
-            self._db.execute(
-                "UPDATE exams SET subject = ?, source = ?, started = ?, cart = coalesce(?, cart)"
-                " WHERE id = ?",
-                (
-                    header.get("subject"),
-                    records.SOURCES.get(header.get("source", -1), "unknown"),
-                    _iso(datetime.fromtimestamp(time, UTC)) if 0 < time <= _LAST_TIME else None,
-                    header.get("cart"),
-                    exam_id,
-                ),
-            )
+            if record.offset == 0:
+                self._db.execute(
+                    "UPDATE exams SET subject = :subject, source = :source, started = :started,"
+                    " cart = coalesce(:cart, cart) WHERE id = :id",
+                    {**header, "id": exam_id},
+                )
         elif record.kind == Kind.END and record.body:
             ending = records.ENDINGS.get(record.body[0], "unknown")
             self._db.execute("UPDATE exams SET ending = ? WHERE id = ?", (ending, exam_id))
 
-    def sound_bytes(self, exam_id: str) -> int:
-        """Reads an exam back: how far it runs without a hole or a record that fails its CRC."""
+    def doubts(self, exam_id: str, size: int) -> list[tuple[int, int]]:
+        """Reads an exam back: the starts and ends of its parts that no CRC vouches for."""
         with self._errors():
             self._db.execute("PRAGMA shrink_memory")
-        size = 0
+        found, reached = [], 0
         for record in self.log(exam_id):
-            if record.offset != size or not (record.kind is None or layouts.crc_holds(record.data)):
-                break
-            size += len(record.data)
-        return size
+            if logs.sound(record) and reached <= record.offset and logs.end(record) <= size:
+                found.append((reached, record.offset))
+                reached = logs.end(record)
+        return [(start, end) for start, end in (*found, (reached, size)) if start < end]
 
-    def forget_from(self, exam_id: str, offset: int) -> None:
-        """Drops an exam's tail, for a sync to fetch again from the cart that still holds it."""
+    def mend(self, exam_id: str, start: int, data: bytes, on_cart: str) -> bool:
+        """Puts a new reading in place of a doubtful part. False if it was the same already."""
+        end = start + len(data)
         with self._transaction():
-            where = (offset, exam_id)
-            self._db.execute("DELETE FROM records WHERE position >= ? AND exam = ?", where)
-            self._db.execute("UPDATE exams SET size = ?, whole = 0 WHERE id = ?", where)
+            old = self._span(exam_id, start, end)
+            if all(r.kind is None for r in old) and b"".join(r.data for r in old) == data:
+                return False
+            # Another sync may have mended it since it was doubted.
+            if not any(logs.sound(record) for record in old):
+                self._db.execute(
+                    "DELETE FROM records WHERE exam = ? AND position >= ? AND position < ?",
+                    (exam_id, start, end),
+                )
+                for record in records.split(data, start, final=True):
+                    self._insert(exam_id, record, on_cart)
+        return True
 
     def mark_whole(self, exam_id: str) -> None:
         with self._transaction():

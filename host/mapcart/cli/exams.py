@@ -21,7 +21,8 @@ def run(args: argparse.Namespace) -> int:
     else:
         rows = [["exam", "started", "subject", "source", "epochs", "ending"]]
         for exam in exams:
-            known = (text or "-" for text in (exam.started, exam.subject, exam.source))
+            started = exam.started or f"before {exam.first_synced}"
+            known = (text or "-" for text in (started, exam.subject, exam.source))
             ending = (exam.ending or "not ended") + (", damaged" if exam.damaged_bytes else "")
             rows.append([exam.id[:12], *known, str(exam.epochs), ending])
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]

@@ -18,12 +18,17 @@ def run(args: argparse.Namespace) -> int:
     with Archive(args.archive) as archive, carts.open_cart(args.port) as cart:
         results = sync(cart, archive, keep=args.keep)
         calibrations = sync_calibrations(cart, archive)
+        wrong_clocks = {exam.id: exam.wrong_clock for exam in archive.exams() if exam.wrong_clock}
     for result in results:
         if result.error:
             carts.warn(f"exam {result.id} stays on the cart: {result.error}")
         elif not args.json:
             fate = "freed on the cart" if result.freed else "still on the cart"
             print(f"exam {result.id}: {result.new_bytes:,} new bytes, {fate}")
+        if result.clashed_with:
+            carts.warn(f"another exam has the id {result.clashed_with}: this one is {result.id}")
+        if result.id in wrong_clocks:
+            carts.warn(f"exam {result.id} has no date: its clock said {wrong_clocks[result.id]}")
         if result.damaged_bytes:
             carts.warn(f"exam {result.id}: {result.damaged_bytes:,} bytes were damaged on the cart")
     for warning in calibrations.warnings:

@@ -1,0 +1,87 @@
+"""Making an archive's file, so that it is private, and either whole or absent."""
+
+import contextlib
+import os
+import sqlite3
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+from mapcart import locks
+from mapcart.errors import MapcartError
+
+FILE_NAME = "archive.sqlite"
+
+
+def _flush_folder(folder: Path) -> None:
+    # Windows and some file systems cannot do it.
+    if sys.platform != "win32":
+        with contextlib.suppress(OSError):
+            handle = os.open(folder, os.O_RDONLY)
+            try:
+                os.fsync(handle)
+            finally:
+                os.close(handle)
+
+
+def taken(folder: Path) -> bool:
+    """A journal counts, because SQLite would play it back into a new file of that name."""
+    return any(os.path.lexists(folder / f"{FILE_NAME}{end}") for end in ("", "-journal", "-wal"))
+
+
+@contextlib.contextmanager
+def drafted(folder: Path) -> Iterator[Path]:
+    """Gives an empty file, and then makes it the folder's archive or raises FileExistsError."""
+    made = [each for each in (folder, *folder.parents) if not each.exists()]
+    folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".unfinished-", dir=folder) as workshop:
+        draft, target = Path(workshop, FILE_NAME), folder / FILE_NAME
+        # SQLite gives a journal the mode of its database.
+        open(draft, "xb", opener=locks.private).close()
+        yield draft
+        if taken(folder):
+            raise FileExistsError(f"{target} exists")
+        try:
+            os.link(draft, target)
+        except OSError:
+            # FAT has no links.
+            if taken(folder):
+                raise FileExistsError(f"{target} exists") from None
+            draft.rename(target)
+    for changed in (folder, *(each.parent for each in made)):
+        _flush_folder(changed)
+
+
+def connect(path: Path | str, busy_s: float = 0) -> sqlite3.Connection:
+    """A connection whose commits outlive a power cut."""
+    db = sqlite3.connect(path, timeout=busy_s, isolation_level=None)
+    try:
+        db.execute("PRAGMA synchronous = EXTRA")
+        for option in ("fullfsync", "foreign_keys", "cell_size_check"):
+            db.execute(f"PRAGMA {option} = ON")
+    except BaseException:
+        db.close()
+        raise
+    return db
+
+
+@contextlib.contextmanager
+def errors(path: Path) -> Iterator[None]:
+    """Puts SQLite's errors in the user's words."""
+    damaged = f"the archive {path} is damaged or cut short: restore a backup"
+    try:
+        yield
+    except UnicodeDecodeError as error:
+        raise MapcartError(damaged) from error
+    except sqlite3.Error as error:
+        words = {
+            sqlite3.SQLITE_NOTADB: f"{path} is not a mapcart archive: {error}",
+            sqlite3.SQLITE_CORRUPT: damaged,
+            sqlite3.SQLITE_IOERR: f"the disk of the archive {path} is full or failing: {error}",
+            sqlite3.SQLITE_BUSY: f"the archive {path} is busy: another process has it locked",
+        }
+        code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+        cause = "".join(each if each.isprintable() else " " for each in str(error)[:200])
+        fallback = f"the archive {path} cannot be used: {cause}"
+        raise MapcartError(words.get(code, fallback)) from error

@@ -1,0 +1,24 @@
+"""What can be said of a stored record without decoding it."""
+
+import hashlib
+
+from mapcart.link import layouts, records
+from mapcart.link.records import Record
+
+_LEAST_BYTES = 16
+
+
+def end(record: Record) -> int:
+    return record.offset + len(record.data)
+
+
+def sound(record: Record) -> bool:
+    """It passes the CRC that it got on the cart, and is filed under its own kind."""
+    data = record.data
+    framed = len(data) >= _LEAST_BYTES and data.startswith(records.MAGIC)
+    return framed and data[4] == record.kind and layouts.crc_holds(data)
+
+
+def alias(header: Record) -> str:
+    """The id that an exam is filed under when another exam has taken its own."""
+    return hashlib.sha256(header.data).hexdigest()[:32]
