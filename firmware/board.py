@@ -55,6 +55,8 @@ class FrontEnd:
     exhausted = False
     # The detached electrodes, as of the latest `prepare` or `poll`.
     electrodes_off = 0
+    # From the next `prepare` on, asks for the converters' own test signal.
+    test_signal = False
     # Whether there is a current source for the lead locator.
     can_inject = False
 

@@ -8,7 +8,7 @@ import decision
 import memory
 import protocol
 import records
-from board import SHOW_FAULT, SHOW_READY, SHOW_RECORDING
+from board import SHOW_FAULT, SHOW_READY, SHOW_RECORDING, SOURCE_TEST, VERDICT_NONE
 from course import Course, plan_step
 from exam import Exam, most_bytes
 from link import Link
@@ -18,7 +18,7 @@ from watch import Watch
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from board import Board
+    from board import Board, FrontEnd
 
 RELEASE = "0.1.0"
 BUTTON_PLAN = plan_step(records.PHASE_HOOKUP, 60000) + plan_step(records.PHASE_REST, 30000)
@@ -28,10 +28,12 @@ class Cart:
     def __init__(self, board: "Board") -> None:
         # Everything large is allocated here, once, before the heap can fragment.
         gc.collect()
-        self.state, self._fifo = memory.take()
+        self.state, self.fifo = memory.take()
         self.watch = Watch()
         self._link = Link(board)
         self.board = board
+        # That of the running exam, or else of the last.
+        self.front_end = board.front_end
         self.firmware = (RELEASE + "+" + board.build).encode()
         self.exam: Exam | None = None
         # The lead locator's answer in the running exam, or else in the last.
@@ -69,12 +71,14 @@ class Cart:
         idle = SHOW_FAULT if self.current_fault() else SHOW_READY
         board, watch = self.board, self.watch
         board.show(SHOW_RECORDING if self.exam else idle)
-        board.show_verdict(watch.verdict())
+        board.show_verdict(
+            VERDICT_NONE if self.front_end.source == SOURCE_TEST else watch.verdict()
+        )
         # Once the exam is over, the indicator tells whoever was away that there was an alarm.
         board.show_alarm(bool(watch.alarms if self.exam else watch.raised))
         misplaced = watch.arms > 0 or (self.exam and self.exam.misplaced)
         board.show_lead_off(
-            bool(self.exam and (board.front_end.electrodes_off or watch.unmeasured or misplaced))
+            bool(self.exam and (self.front_end.electrodes_off or watch.unmeasured or misplaced))
         )
 
     def run(self) -> None:
@@ -145,6 +149,8 @@ class Cart:
         # What lasts through the exam then fills the lowest gaps, and leaves the rest in one piece.
         gc.collect()
         front_end = self.board.front_end
+        if protocol.FIELD_TEST in header:
+            front_end = self.test_front_end(header[protocol.FIELD_TEST])
         try:
             front_end.prepare()
         except OSError as error:
@@ -156,6 +162,9 @@ class Cart:
             sizes = str(needed // 1024) + " KiB, and " + str(store.free_bytes // 1024)
             raise Refusal(protocol.REPLY_FULL, "the exam needs " + sizes + " KiB are free")
 
+        if front_end.source == SOURCE_TEST:
+            # No host, however old, can then file it under the subject.
+            header[protocol.FIELD_SUBJECT] = b"test:" + header.get(protocol.FIELD_SUBJECT, b"")
         header[protocol.FIELD_EXAM] = exam_id
         header[protocol.FIELD_PLANNED_FRAMES] = u32(course.total)
         header[protocol.FIELD_PLAN] = plan
@@ -170,6 +179,7 @@ class Cart:
             header[protocol.FIELD_TIME] = struct.pack("<Q", self.board.clock())
         judges = struct.pack("<24s32s", self.firmware, numbers.digest)
         log = records.NoLog() if locate & LOCATE_ONLY else store.create(exam_id)
+        self.front_end = front_end
         self.exam = exam = Exam(
             exam_id,
             course,
@@ -177,7 +187,7 @@ class Cart:
             log,
             store.free_bytes,
             front_end,
-            self._fifo,
+            self.fifo,
             self.state,
             numbers,
             judges,
@@ -195,6 +205,14 @@ class Cart:
             raise
         self.show()
 
+    def test_front_end(self, option: bytes) -> "FrontEnd":
+        if len(option) not in (0, 16):
+            raise Refusal(protocol.REPLY_UNKNOWN, "this firmware lacks that test mode")
+        import testmode
+
+        memory.forget("testmode")
+        return testmode.Fed(option) if option else testmode.Switched(self.board.front_end)
+
     def _confirm(self, exam: Exam) -> None:
         from locator import Locator
 
@@ -202,9 +220,9 @@ class Cart:
         memory.forget("calibrations")
         self.location = exam.location = b""
         owners = hex_of(self.board.cart_id).encode(), self._subject
-        front_end, store = self.board.front_end, self.mounted()[0]
+        front_end, store = self.front_end, self.mounted()[0]
         plug = bool(exam.locate & LOCATE_PLUG)
-        exam.locator = Locator(front_end, self._fifo, self.state, store, owners, plug)
+        exam.locator = Locator(front_end, self.fifo, self.state, store, owners, plug)
 
     def operate(self, kind: int, text: bytes) -> None:
         """Records an operator's entry durably, and acts on it."""

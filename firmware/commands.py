@@ -28,6 +28,7 @@ _START_FIELDS = (
     protocol.FIELD_TIME,
     protocol.FIELD_PLAN,
     protocol.FIELD_HOLD,
+    protocol.FIELD_TEST,
     protocol.FIELD_LOCATE,
 )
 
@@ -83,7 +84,7 @@ def _progress(cart: "Cart") -> bytes:
             course.kinds[: course.index + 1].count(course.kind),
             course.left(exam.frames),
             int(course.held_at >= 0),
-            cart.board.front_end.electrodes_off,
+            cart.front_end.electrodes_off,
         )
     return protocol.pack_fields(fields)
 
@@ -182,6 +183,14 @@ def _location(cart: "Cart", body: bytes) -> bytes:
     return cart.location
 
 
+def _feed(cart: "Cart", body: bytes) -> bytes:
+    exam_id, first = _unpack("<16sI", body[:20])
+    take = getattr(cart.front_end, "take", None)
+    if not (take and cart.exam and cart.exam.id == exam_id):
+        raise Refusal(protocol.REPLY_NOT_FOUND, "no such exam is waiting for samples")
+    return u32(take(first, memoryview(body)[20:]))
+
+
 def _calibrations(cart: "Cart", command: int, body: bytes) -> bytes:
     import calibrations
 
@@ -210,6 +219,7 @@ _HANDLERS: "dict[int, Callable[[Cart, bytes], bytes | None]]" = {
     protocol.COMMAND_OPERATE: _operate,
     protocol.COMMAND_LIVE: _live,
     protocol.COMMAND_LOCATION: _location,
+    protocol.COMMAND_FEED: _feed,
 }
 
 
@@ -227,6 +237,11 @@ def answer(
             data = _HANDLERS[command](cart, body) or b""
         elif protocol.COMMAND_KEEP_CALIBRATION <= command <= protocol.COMMAND_READ_CALIBRATION:
             data = _calibrations(cart, command, body)
+        elif protocol.COMMAND_CAPTURE <= command <= protocol.COMMAND_FORGET_NUMBERS:
+            import selftest
+
+            memory.forget("selftest")
+            data = selftest.answer(cart, command, body)
         else:
             raise Refusal(protocol.REPLY_UNKNOWN, "this firmware lacks command " + str(command))
     except Refusal as refusal:

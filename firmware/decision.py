@@ -76,6 +76,19 @@ class Numbers:
             raise Refusal(REPLY_NUMBERS, "the decision numbers fail their self-check")
         return data
 
+    def part(self, digest: bytes, offset: int) -> bytes:
+        if digest == NONE or digest not in (self.digest, self.previous):
+            raise Refusal(REPLY_NOT_FOUND, "the cart does not hold those decision numbers")
+        with self._store.files.open(_name(digest), "rb") as file:
+            file.seek(min(offset, file.seek(0, 2)))
+            return bytes(file.read(1024))
+
+    def forget(self, digest: bytes) -> None:
+        """Drops the previous set, if it is that one. The next switch removes its file."""
+        if self.digest != NONE and digest == self.previous != NONE:
+            self._store.put(_CHOICE, self.digest + NONE)
+            self.previous = NONE
+
     def stage(self, offset: int, data: bytes) -> None:
         if offset + len(data) > MAX_BYTES:
             raise Refusal(REPLY_NUMBERS, "the decision numbers are larger than 32768 bytes")

@@ -1,6 +1,6 @@
 """The virtual cart's entry on MicroPython's unix port.
 
-virtual_main.py run IMAGE ELECTRODES CART_ID BUILD FAULTS
+virtual_main.py run|journal IMAGE ELECTRODES CART_ID BUILD FAULTS
 virtual_main.py format IMAGE
 """
 
@@ -10,6 +10,10 @@ if sys.argv[1] == "format":
     from boards.image import make_file_system
 
     make_file_system(sys.argv[2])
+elif sys.argv[1] == "journal":
+    from boards.unix_journal import run
+
+    run(*sys.argv[2:])
 else:
     from boards.unix import UnixBoard
     from cart import Cart

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from mapcart.archive import Archive
 from mapcart.errors import MapcartError
 from mapcart.link.cart import Cart
+from mapcart.link.layouts import LinkError
 from mapcart.numbers import DecisionNumbers
 
 
@@ -27,10 +28,12 @@ def load_numbers(
     archive: Archive,
     operator: str | None = None,
     opened: Cart | None = None,
+    only_from: str = "",
 ) -> Loaded:
     """Loads `numbers`, or with None rolls back. A cart's failure is returned, not raised.
 
-    A caller that holds the port gives its cart as `opened`, and it stays open.
+    A caller that holds the port gives its cart as `opened`, and it stays open. A cart is rolled
+    back only if the digest of its numbers starts with `only_from`.
     """
     digest = numbers.digest if numbers else None
     if numbers:
@@ -38,20 +41,27 @@ def load_numbers(
     action = "load" if numbers else "roll back"
     entry = archive.begin_load(operator or login(), action, port, digest)
     cart_id = replaced = error = None
+    outcome = "done"
     try:
         with contextlib.nullcontext(opened) if opened else Cart.open(port) as cart:
             before = cart.status()
             cart_id, replaced = before.cart, before.numbers
             if numbers:
                 cart.load_numbers(numbers.data)
-            else:
+            elif (before.numbers or "").startswith(only_from):
                 digest = before.previous_numbers
                 cart.roll_back_numbers()
+            else:
+                digest, outcome = before.numbers, "unchanged"
             if cart.status().numbers != digest:
                 raise MapcartError(f"{port}: the cart did not switch")
     except (MapcartError, OSError) as failure:
-        error = str(failure)
-    archive.end_load(entry, cart_id, digest, replaced, f"failed: {error}" if error else "done")
+        error, outcome = str(failure), f"failed: {failure}"
+        if cart_id and isinstance(failure, LinkError):
+            # It may have been only the reply to the switch that was lost.
+            error += "; the cart may have switched: check its status"
+            outcome = f"unknown: {failure}"
+    archive.end_load(entry, cart_id, digest, replaced, outcome)
     return Loaded(port, cart_id, digest, replaced, error)
 
 

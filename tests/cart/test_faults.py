@@ -1,5 +1,7 @@
 """The faults that a host can give an emulated cart's block device."""
 
+import mmap
+import re
 import shutil
 
 import pytest
@@ -7,12 +9,16 @@ import pytest
 from mapcart import emulators, pipeline
 from mapcart.build import runtime
 from mapcart.emulators.faults import Faults
+from mapcart.emulators.virtual import VirtualCart
 from mapcart.errors import MapcartError
+from mapcart.link import records
 from mapcart.link.cart import Cart
 from mapcart.numbers import DecisionNumbers
+from mapcart.selftest import read_log
 from mapcart.syncing import sync
 from tests.cart.rig import payloads, subject
 from tests.support import missing
+from validation import power_cuts
 
 
 @pytest.fixture(params=["virtual", "qemu"])
@@ -64,3 +70,30 @@ def test_a_cart_on_cpython_refuses_faults(tmp_path, monkeypatch):
     monkeypatch.setenv("MAPCART_RUNTIME", "cpython")
     with Cart.open(f"virtual:{tmp_path}") as cart, pytest.raises(MapcartError, match="no block"):
         cart.emulator.inject(Faults(no_card=True))
+
+
+@pytest.mark.parametrize("port", ["virtual"], indirect=True)
+def test_a_record_that_rots_on_littlefs_is_reported_and_the_rest_syncs(port, archive, tmp_path):
+    with Cart.switch_on(VirtualCart(tmp_path / "cart", 2 << 20), port) as cart:
+        cart.emulator.connect(subject(32), simulated=True)
+        exam_id = cart.wait(cart.start_exam("S1", 32)).id
+        log = records.split(read_log(cart, exam_id), 0, final=True)
+        image = cart.emulator.folder / "storage.img"
+    victim = [record for record in log if record.kind == records.Kind.EPOCH][1]
+    with open(image, "r+b") as file, mmap.mmap(file.fileno(), 0) as card:
+        # littlefs may have left older copies of the block.
+        for found in re.finditer(re.escape(victim.data[-16:]), card[:]):
+            card[found.start()] ^= 1
+    with Cart.open(port) as cart:
+        (synced,) = sync(cart, archive)
+    assert (synced.damaged_bytes, synced.freed) == (len(victim.data), True)
+    assert [r for r in archive.log(exam_id) if r.kind] == [r for r in log if r != victim]
+
+
+def test_a_sample_of_power_cuts(tmp_path):
+    if runtime.micropython() is None:
+        missing("no MicroPython with native modules")
+    result = power_cuts.run(tmp_path, most=6)
+    assert result.cuts.keys() == {"exam", "freeing", "load", "calibration"}
+    assert result.cuts.total() >= 50
+    assert result.second_cuts

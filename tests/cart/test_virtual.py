@@ -190,7 +190,7 @@ def test_the_demo_leaves_an_archive(port, mapcart, tmp_path):
         (["exam", "--port", "PORT", "--subject", "x" * 65], "64 bytes"),
         (["exam", "--port", "PORT", "--subject", "a", "--seconds", "nan"], "24 hours"),
         (["exam", "--port", "PORT", "--subject", "a", "--replay", "absent"], "no such recording"),
-        (["exam", "--port", "loop://", "--subject", "a", "--replay", "r"], "emulated cart"),
+        (["exam", "--port", "loop://", "--subject", "a", "--replay", "r", "--no-wait"], "own"),
         (["status", "--port", "virtual:"], "folder"),
         (["status", "--port", "nonsense://"], "cannot open port"),
         (["show", "%"], "no exam"),

@@ -8,7 +8,7 @@ from pathlib import Path
 from mapcart.build import module, slimming, tools, tree
 
 _COMPILER = "mpy-cross-v6.3"
-_VIRTUAL_ONLY = ("virtual_main", "boards/unix", "boards/cpython")
+_VIRTUAL_ONLY = ("virtual_main", "boards/unix", "boards/unix_journal", "boards/cpython")
 _EMULATED = ("qemu_main", "boards/qemu", "boards/image", "boards/replay")
 
 

@@ -34,5 +34,11 @@ def open_cart(port: str) -> Cart:
     return cart
 
 
+def print_table(rows: list[list[str]]) -> None:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        print("  ".join(map(str.ljust, row, widths)).rstrip())
+
+
 def short(digest: str | None) -> str:
     return digest[:12] if digest else "none"

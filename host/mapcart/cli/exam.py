@@ -10,6 +10,7 @@ from mapcart.cli._operator import Operator, at_terminal
 from mapcart.cli.recording_options import add_recording_options, recording_options
 from mapcart.errors import MapcartError
 from mapcart.link.cart import check_exam
+from mapcart.link.testmode import SUBJECT_PREFIX
 from mapcart.locator.result import ARMS_SWAPPED
 from mapcart.protocols import DEFAULT_REST_S, STRESS, Protocol
 
@@ -20,7 +21,7 @@ MAX_SYNTHETIC_S = 166 * 60
 def configure(parser: argparse.ArgumentParser) -> None:
     carts.add_port(parser)
     parser.add_argument("--subject", required=True, metavar="ID", help="an opaque id, not a name")
-    parser.add_argument("--replay", metavar="RECORD", help="play a recording into an emulated cart")
+    parser.add_argument("--replay", metavar="RECORD", help="play a recording to the cart")
     add_recording_options(parser)
     parser.add_argument(
         "--protocol", default="rest", help="rest (the default), bruce, balloon or a CSV file"
@@ -97,12 +98,12 @@ def run(args: argparse.Namespace) -> int:
         raise MapcartError("--no-wait needs a real cart: an emulated one ends with the command")
     if emulated and args.replay is None and seconds > MAX_SYNTHETIC_S:
         raise MapcartError("the synthetic subject lasts for at most 166 minutes")
-    if args.replay is not None and not emulated:
-        raise MapcartError("--replay needs an emulated cart, such as virtual:DIR")
+    if args.replay is not None and args.no_wait:
+        raise MapcartError("--no-wait needs a cart that records from its own electrodes")
     locating = _use_locator(args)
     # Only the forward model has a torso to inject into, and wires to swap.
     modelled = emulated and (locating or _locating.simulating(args))
-    if emulated and not modelled:
+    if (emulated or args.replay is not None) and not modelled:
         signal = _signal(args, seconds)
         if args.seconds is None and protocol == Protocol.rest():
             protocol = Protocol.rest(len(signal.counts) / leads.RATE_HZ)
@@ -116,6 +117,9 @@ def run(args: argparse.Namespace) -> int:
             cart.emulator.connect(signal, simulated=args.replay is None, real_time=args.real_time)
         elif modelled:
             _locating.connect_subject(cart, args, seconds, args.real_time)
+        elif signal:
+            cart.enter_test_mode(signal)
+            carts.warn(f"in test mode: the exam is filed under {SUBJECT_PREFIX}{args.subject}")
         exam_id = cart.start_exam(
             args.subject,
             protocol=protocol,

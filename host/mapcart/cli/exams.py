@@ -25,7 +25,5 @@ def run(args: argparse.Namespace) -> int:
             known = (text or "-" for text in (started, exam.subject, exam.source))
             ending = (exam.ending or "not ended") + (", damaged" if exam.damaged_bytes else "")
             rows.append([exam.id[:12], *known, str(exam.epochs), ending])
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        for row in rows:
-            print("  ".join(map(str.ljust, row, widths)).rstrip())
+        carts.print_table(rows)
     return 0

@@ -1,12 +1,12 @@
 """What every emulated cart has: a folder, an identity, electrodes and a process."""
 
 import abc
-import contextlib
 import json
 import os
 import subprocess
+import threading
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 from typing import IO, Any
 
@@ -26,7 +26,11 @@ IMAGE = "storage.img"
 FILES = "storage"
 FAULTS = "faults"
 _SWITCH_OFF_S = 2
+_UNCAUGHT_EXCEPTION = 1
+_MOST_RESTARTS = 8
 _OPTION_MAINS_60 = 1
+
+Spawn = Callable[[int, IO[bytes]], "subprocess.Popen[bytes]"]
 
 _ELECTRODES = c.Struct(
     c.Const(b"MCE1"),
@@ -68,6 +72,10 @@ class Emulator(abc.ABC):
         # The pty's device name, while the cart runs behind one.
         self.device: str | None = None
         self.faults = faults.Faults()
+        # Once set, firmware that ends with an exception is started again behind the same pty.
+        self.watchdog_running = False
+        self._switch = threading.Lock()
+        self._console_start = 0
         self._host_end: int | None = None
         self._lock: IO[bytes] | None = None
 
@@ -94,6 +102,7 @@ class Emulator(abc.ABC):
                 )
             storage = self.make_storage()
             self._save(version=FOLDER_VERSION, id=uuid.uuid4().hex, storage=storage, ready=False)
+        self._console_start = 0
         self.electrodes.unlink(missing_ok=True)
         faults.create(self.folder / FAULTS, self.faults)
         with open(self.console, "wb") as console:
@@ -119,15 +128,39 @@ class Emulator(abc.ABC):
         draft.replace(self.folder / IMAGE)
         return IMAGE
 
-    @contextlib.contextmanager
-    def open_pty(self) -> Iterator[tuple[int, Port]]:
-        """The cart's end, for its process to inherit, and the host's port."""
+    def run_behind_pty(self, spawn: Spawn, console: IO[bytes]) -> Port:
+        """`spawn` starts the process, given the cart's end of the pty and the console."""
         # While the host's end stays open here, the port can be closed and opened again.
         cart_end, self._host_end, self.device = ports.open_pty()
         try:
-            yield cart_end, open_serial(self.device)
+            port = open_serial(self.device)
+            self.process = spawn(cart_end, console)
+        except BaseException:
+            os.close(cart_end)
+            raise
+        watched = spawn, cart_end, self.process
+        threading.Thread(target=self._watch, args=watched, daemon=True).start()
+        return port
+
+    def _watch(self, spawn: Spawn, cart_end: int, process: "subprocess.Popen[bytes]") -> None:
+        try:
+            for _ in range(_MOST_RESTARTS):
+                crashed = process.wait() == _UNCAUGHT_EXCEPTION
+                with self._switch:
+                    if not (crashed and self.watchdog_running and process is self.process):
+                        return
+                    if 0 < self.faults.cut_at_write <= self.block_writes():
+                        return
+                    with open(self.console, "ab") as console:
+                        self._console_start = console.tell()
+                        self.process = process = spawn(cart_end, console)
+            process.wait()
         finally:
             os.close(cart_end)
+
+    def _stop_watchdog(self) -> None:
+        with self._switch:
+            self.watchdog_running = False
 
     def inject(self, wanted: faults.Faults) -> None:
         """Replaces the storage's faults, before the start or while the cart runs."""
@@ -176,17 +209,20 @@ class Emulator(abc.ABC):
         self.unplaced = dict(acquisition.unplaced)
 
     def last_words(self) -> str:
-        """The console's last line, for an error message."""
-        lines = self.console.read_bytes().strip().splitlines() if self.console.exists() else []
+        """The console's last line since the cart started, for an error message."""
+        said = self.console.read_bytes() if self.console.exists() else b""
+        lines = said[self._console_start :].strip().splitlines()
         return f"its console says {printable(lines[-1])}" if lines else ""
 
     def cut_power(self) -> None:
+        self._stop_watchdog()
         if self.process:
             self.process.kill()
             self.process.wait()
 
     def unplug(self) -> None:
         """Tells the process that the host has gone, so that it ends."""
+        self._stop_watchdog()
         if self._host_end is not None:
             os.close(self._host_end)
             self._host_end = None

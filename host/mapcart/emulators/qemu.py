@@ -60,15 +60,17 @@ class QemuCart(Emulator):
             heap_bytes=self.heap_bytes,
             skip_idle_time=self.skip_idle_time,
         )
-        # A second pty becomes QEMU's controlling terminal. However this process ends, that
-        # terminal hangs up, and QEMU ends too.
-        self._power, terminal, name = ports.open_pty()
-        try:
-            with self.open_pty() as (cart_end, port):
-                qemu += ["-chardev", f"serial,id=power,path={name}"]
-                qemu += ["-add-fd", f"fd={cart_end},set=1", "-serial", "pipe:/dev/fdset/1"]
-                self.process = subprocess.Popen(
-                    qemu,
+
+        def spawn(cart_end: int, console: IO[bytes]) -> "subprocess.Popen[bytes]":
+            # A second pty becomes QEMU's controlling terminal. However this process ends, that
+            # terminal hangs up, and QEMU ends too.
+            self._drop_power()
+            self._power, terminal, name = ports.open_pty()
+            wires = ["-chardev", f"serial,id=power,path={name}"]
+            wires += ["-add-fd", f"fd={cart_end},set=1", "-serial", "pipe:/dev/fdset/1"]
+            try:
+                return subprocess.Popen(
+                    qemu + wires,
                     cwd=self.folder,
                     stdin=subprocess.DEVNULL,
                     stdout=console,
@@ -76,9 +78,15 @@ class QemuCart(Emulator):
                     pass_fds=[lock.fileno(), cart_end, terminal],
                     start_new_session=True,
                 )
-        finally:
-            os.close(terminal)
-        return port
+            finally:
+                os.close(terminal)
+
+        return self.run_behind_pty(spawn, console)
+
+    def _drop_power(self) -> None:
+        if self._power is not None:
+            os.close(self._power)
+            self._power = None
 
     def last_words(self) -> str:
         words = super().last_words()
@@ -87,7 +95,5 @@ class QemuCart(Emulator):
     def unplug(self) -> None:
         """This cart draws its power from the host, so an exam that is running is cut short."""
         self.cut_power()
-        if self._power is not None:
-            os.close(self._power)
-            self._power = None
+        self._drop_power()
         super().unplug()

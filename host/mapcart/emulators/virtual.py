@@ -19,6 +19,8 @@ HEAP = "1536K"
 
 
 class VirtualCart(Emulator):
+    # "journal" runs boards/unix_journal.py.
+    mode = "run"
     _pipes: Port | None = None
 
     @functools.cached_property
@@ -55,10 +57,10 @@ class VirtualCart(Emulator):
             self._pipes = ports.PipePort(self.process)
             return self._pipes
         faults = str(self.folder / FAULTS)
-        command, env = self._micropython_command(_entry(), "run", *words, build, faults)
-        with self.open_pty() as (cart_end, port):
-            self.process = ports.spawn(command, cart_end, lock, console, env)
-        return port
+        command, env = self._micropython_command(_entry(), self.mode, *words, build, faults)
+        return self.run_behind_pty(
+            lambda cart_end, console: ports.spawn(command, cart_end, lock, console, env), console
+        )
 
     def unplug(self) -> None:
         if self._pipes:

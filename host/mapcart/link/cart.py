@@ -10,12 +10,14 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Self
 
 from mapcart import emulators, leads, progress
+from mapcart.acquisition import Acquisition
 from mapcart.emulators.base import Emulator
 from mapcart.errors import MapcartError
 from mapcart.link import calibrations, layouts, records
 from mapcart.link.layouts import Command, LinkError, Locate, Refused, Reply
 from mapcart.link.session import Session, open_serial
 from mapcart.link.status import EndedExam, Live, Status
+from mapcart.link.testmode import Feeder
 from mapcart.locator.calibration import Calibration
 from mapcart.locator.result import Location
 from mapcart.protocols import MAX_EXAM_S, Protocol
@@ -50,6 +52,9 @@ class Cart:
         self.session = session
         self.emulator = emulator
         self._read_bytes = layouts.MAX_REPLY
+        # The next exam's test option, and what feeds an exam over the link.
+        self._test: bytes | None = None
+        self.feeder: Feeder | None = None
 
     @classmethod
     def open(cls, port: str) -> Self:
@@ -66,6 +71,7 @@ class Cart:
             cart = cls(Session(emulator.start(), name), emulator)
             cart.session.explain = emulator.last_words
             cart.status()
+            emulator.watchdog_running = True
             if emulator.is_new():
                 from mapcart.numbers import DecisionNumbers
 
@@ -111,12 +117,21 @@ class Cart:
                 return Live.of(fields, number, strip)
 
     def play(self, recording: "Recording") -> None:
-        """Feeds a recording to an emulated cart's next exam, which is marked as a replay."""
+        """Feeds a recording to the next exam, which is marked as a replay.
+
+        A real cart takes it over the link during `wait`, and marks the exam as a test.
+        """
         from mapcart.recordings import acquire
 
         if self.emulator is None:
-            raise MapcartError("a replay needs an emulated cart, such as virtual:DIR")
-        self.emulator.connect(acquire(recording), simulated=False)
+            self.enter_test_mode(acquire(recording))
+        else:
+            self.emulator.connect(acquire(recording), simulated=False)
+
+    def enter_test_mode(self, signal: Acquisition | None) -> None:
+        """The next exam records `signal`, which `wait` sends, or else the test signal."""
+        self.feeder = Feeder(signal) if signal else None
+        self._test = self.feeder.option() if self.feeder else b""
 
     def start_exam(
         self,
@@ -155,6 +170,9 @@ class Cart:
             calibrations.provide_reference(self.session)
         exam_id = uuid.uuid4().hex
         unplaced = self.emulator.unplaced if self.emulator else {}
+        feeder = self.feeder if self._test else None
+        if feeder:
+            unplaced, feeder.exam_id = feeder.signal.unplaced, exam_id
         name = _shorten(protocol.name, 32) if protocol else "rest"
         request = layouts.build_fields(
             exam=exam_id,
@@ -167,6 +185,7 @@ class Cart:
                 for lead, label in unplaced.items()
             ],
         )
+        request += b"" if self._test is None else layouts.build_fields(test=self._test)
         options = layouts.build_fields(plan=protocol.plan()) if protocol else b""
         options += layouts.build_fields(hold=True) if hold else b""
         options += layouts.build_fields(locate=locate) if locate else b""
@@ -184,6 +203,7 @@ class Cart:
                 raise
             # Firmware without phases can still record the rest.
             self.session.ask(Command.START, request)
+        self._test = None
         return exam_id
 
     def locate(self, subject: str = "", *, no_pacemaker: bool, exam_id: str = "") -> Location:
@@ -255,9 +275,12 @@ class Cart:
                 else:
                     bar.total = status.exam.planned_s
                     bar.update(status.exam.recorded_s - bar.n)
-                time.sleep(0.05)
+                feeder = self.feeder if self.feeder and self.feeder.exam_id == exam_id else None
+                if not (feeder and feeder.feed(self.session, leads.RATE_HZ)):
+                    time.sleep(0.05)
         if status.last_exam is None or status.last_exam.id != exam_id:
-            cause = status.fault or "the cart restarted"
+            crash = f" (its last crash: {status.last_crash})" if status.last_crash else ""
+            cause = status.fault or f"the cart restarted{crash}"
             raise MapcartError(f"{self.session.name}: exam {exam_id} was cut short: {cause}")
         return status.last_exam
 

@@ -32,6 +32,13 @@ class Command(enum.IntEnum):
     KEEP_CALIBRATION = 13
     LIST_CALIBRATIONS = 14
     READ_CALIBRATION = 15
+    FEED = 64
+    CAPTURE = 65
+    ANSWERS = 66
+    CRASH = 67
+    RESTORE_CRASH = 68
+    READ_NUMBERS = 69
+    FORGET_NUMBERS = 70
 
 
 class Reply(enum.IntEnum):
@@ -126,6 +133,7 @@ FIELDS: dict[str, tuple[int, Any]] = {
     "strip": (29, c.Struct("serial" / c.Int32ul, "size" / c.Int16ul, "part" / c.GreedyBytes)),
     "locate": (30, c.Int8ul),
     "hookup": (31, c.FlagsEnum(c.Int8ul, arms_swapped=1, located=2)),
+    "test": (64, c.GreedyBytes),
     "labels": (128, c.GreedyRange(_LABEL)),
 }
 _TAGGED = c.GreedyRange(c.Struct("tag" / c.Int8ul, "value" / c.Prefixed(c.Int16ul, c.GreedyBytes)))

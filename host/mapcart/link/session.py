@@ -1,5 +1,7 @@
 """Requests and replies over a port that may lose, change or add bytes."""
 
+import contextlib
+import itertools
 import random
 import time
 from collections.abc import Callable
@@ -8,6 +10,7 @@ from typing import Protocol
 import serial
 
 from mapcart.link.layouts import (
+    MAX_REQUEST,
     VERSION,
     Command,
     Frame,
@@ -25,6 +28,8 @@ _FIRST_RETRY_S = 0.25
 _LAST_RETRY_S = 2.0
 # A reply that has begun and then falls silent for this long was damaged.
 _SILENCE_S = 0.05
+# A cart that got only the start of a long request waits for the rest, and takes this for it.
+_FILLER = bytes(MAX_REQUEST + 4)
 
 
 class Port(Protocol):
@@ -80,14 +85,18 @@ class Session:
     def _exchange(self, request: bytes) -> Frame:
         deadline = time.monotonic() + self._patience_s
         retry_s = _FIRST_RETRY_S
-        while True:
-            self.port.write(request)
+        for attempt in itertools.count():
+            # A cart that is too busy to take the bytes may yet answer.
+            with contextlib.suppress(serial.SerialTimeoutException):
+                self.port.write(_FILLER + request if attempt % 3 == 2 else request)
             if reply := self._await_reply(retry_s, deadline):
                 return reply
             if time.monotonic() >= deadline:
-                raise LinkError(f"{self.name}: no cart answered in {self._patience_s:g} s")
+                break
             self.retransmissions += 1
             retry_s = min(2 * retry_s, _LAST_RETRY_S)
+        cause = f": {words}" if (words := self.explain()) else ""
+        raise LinkError(f"{self.name}: no cart answered in {self._patience_s:g} s{cause}")
 
     def _await_reply(self, retry_s: float, deadline: float) -> Frame | None:
         give_up = time.monotonic() + retry_s

@@ -1,0 +1,64 @@
+"""Ends a run with a verdict on each cart, in words."""
+
+from collections import defaultdict
+
+import pytest
+
+# Begins the failure of a test that could not be tried, which says nothing against the cart.
+UNTESTED = "not tested: "
+
+
+def title(nodeid):
+    return nodeid.split("::test_")[-1].replace("_", " ")
+
+
+class Verdict:
+    def __init__(self):
+        self.carts = defaultdict(dict)
+        self.left_out = False
+
+    def pytest_deselected(self, items):
+        self.left_out = True
+
+    @pytest.hookimpl(wrapper=True)
+    def pytest_runtest_makereport(self, item):
+        report = yield
+        if "bench" in item.fixturenames:
+            port = item.config.getoption("port", None) or f"{item.callspec.params['bench']}:"
+            report.hil_cart = port
+        return report
+
+    def pytest_runtest_logreport(self, report):
+        if not hasattr(report, "hil_cart") or (report.passed and report.when != "call"):
+            return
+        outcome, cause = "pass", ""
+        if report.skipped:
+            outcome, cause = "skip", report.longrepr[2].removeprefix("Skipped: ")
+        elif report.failed:
+            crash = getattr(report.longrepr, "reprcrash", None)
+            cause = (crash.message if crash else report.longreprtext).split("\n")[0]
+            _, untested, why = cause.partition(UNTESTED)
+            outcome, cause = ("----", why) if untested else ("FAIL", cause)
+        results = self.carts[report.hil_cart]
+        if results.get(report.nodeid, [""])[0] != "FAIL":
+            results[report.nodeid] = outcome, cause
+
+    def pytest_terminal_summary(self, terminalreporter, exitstatus, config):
+        asked = config.getoption("port", None)
+        in_part = self.left_out or any(".py" in word for word in config.args)
+        in_part = in_part or config.getoption("lf", False)
+        in_part = in_part or exitstatus not in (pytest.ExitCode.OK, pytest.ExitCode.TESTS_FAILED)
+        for port, results in self.carts.items():
+            terminalreporter.section(f"cart {port}")
+            for nodeid, (outcome, cause) in results.items():
+                if asked or outcome != "pass":
+                    why = f": {cause[:200]}" if cause else ""
+                    terminalreporter.line(f"{outcome}  {title(nodeid)}{why}")
+            outcomes = [outcome for outcome, _ in results.values()]
+            tally = f"{outcomes.count('pass')} of {len(outcomes)} tests passed"
+            if "FAIL" in outcomes:
+                terminalreporter.line(f"NOT FIT FOR USE: {tally}", red=True, bold=True)
+            elif in_part or "----" in outcomes or "pass" not in outcomes:
+                terminalreporter.line(f"NO VERDICT, as not all was tested: {tally}", yellow=True)
+            else:
+                terminalreporter.line(f"FIT FOR USE: {tally}", green=True, bold=True)
