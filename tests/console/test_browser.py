@@ -169,10 +169,33 @@ def test_a_technician_runs_a_whole_exam(console, context, page):
     assert any(event.text.startswith("alarm acknowledged: fast rate") for event in exam.events)
 
 
+def test_the_locator_waits_for_the_confirmation_and_names_a_swap(console, page):
+    page.get_by_label("Subject", exact=True).select_option(console.exams["healthy"].summary.subject)
+    page.get_by_label("Simulated subject").select_option("swapped")
+    press(page, "Begin hook-up")
+    press(page, "Run the locator")
+    expect(page.get_by_label("no pacemaker")).to_be_focused()
+    page.keyboard.press("Space")
+    press(page, "Run the locator")
+    expect(page.get_by_text("V2 and V3 are swapped")).to_be_visible()
+    marked = page.locator("[data-state=misplaced]")
+    assert marked.evaluate_all("all => all.map(e => e.dataset.electrode)") == ["V2", "V3"]
+    press(page, "Start recording")
+    expect(page.get_by_role("dialog")).to_contain_text("V2 and V3 are swapped")
+    page.keyboard.press("Escape")
+    press(page, "Cancel the exam")
+    page.get_by_role("link", name="Review it").click()
+    expect(page.locator(".verdict").first).to_contain_text("V2 and V3 are swapped")
+    with Archive(console.folder) as archive:
+        events = Exam.read(archive, page.url.rpartition("/")[2]).events
+    assert [event.kind for event in events] == ["locate"]
+
+
 def test_a_flight_surgeon_reads_and_signs(console, page):
     page.get_by_role("link", name="Review", exact=True).click()
-    page.get_by_label("Find an exam").fill("zoe")
-    expect(page.get_by_role("link", name=MARKUP)).to_have_count(3)
+    page.get_by_label("Find an exam").fill(f"zoe {console.exams['infarct'].summary.id[:8]}")
+    expect(page.get_by_role("row")).to_have_count(2)
+    expect(page.get_by_role("link", name=MARKUP)).to_be_visible()
     exam = review(page, console, "infarct")
     expect(page.get_by_role("heading", level=1)).to_have_text(MARKUP)
     expect(page.locator(".verdict").first).to_contain_text("Abnormal")

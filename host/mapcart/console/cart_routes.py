@@ -15,9 +15,11 @@ from mapcart.console.station import POLL_S, Station
 from mapcart.errors import MapcartError
 from mapcart.link.cart import Cart, check_exam
 from mapcart.loading import load_numbers, login
+from mapcart.locator.calibration import Calibration, Kind, current
 from mapcart.numbers import DecisionNumbers
 from mapcart.protocols import Protocol
 from mapcart.simulation.sites import SITES
+from mapcart.syncing import archived_calibrations
 from mapcart.trends import GRADES
 
 routes = Blueprint("carts", __name__)
@@ -87,12 +89,14 @@ def start(number: int) -> dict[str, Any]:
     check_exam(subject, protocol.seconds)
     if subject not in {each.id for each in subjects.everyone(archive())}:
         raise MapcartError("that subject is not in the archive")
-    with _station(number).operate() as cart:
+    station = _station(number)
+    with station.operate() as cart:
         if cart.status().exam:
             raise MapcartError("this cart is already running an exam")
+        station.share_calibrations(cart, archive())
         if cart.emulator:
             visit = sum(exam.subject == subject for exam in archive().exams())
-            practice.connect(cart.emulator, subject, visit, protocol, given("case", str, "healthy"))
+            practice.connect(cart, subject, visit, protocol, given("case", str, "healthy"))
         return {"exam": cart.start_exam(subject, protocol=protocol, hold=True)}
 
 
@@ -105,6 +109,10 @@ def _advance(cart: Cart, exam_id: str) -> None:
     cart.advance(exam_id)
 
 
+def _locate(cart: Cart, exam_id: str) -> None:
+    cart.locate(no_pacemaker=given("no_pacemaker", bool, False), exam_id=exam_id)
+
+
 def _text() -> str:
     text = given("text", str).strip()
     if not 0 < len(text.encode()) <= 1000:
@@ -114,6 +122,7 @@ def _text() -> str:
 
 _ACTIONS: dict[str, Callable[[Cart, str], None]] = {
     "advance": _advance,
+    "locate": _locate,
     "hold": Cart.hold,
     "resume": Cart.resume,
     "recover": Cart.recover,
@@ -131,7 +140,8 @@ _ACTIONS: dict[str, Callable[[Cart, str], None]] = {
 def operate(number: int, action: str) -> dict[str, Any]:
     if action not in _ACTIONS:
         abort(404, "there is no such action")
-    with _station(number).operate() as cart:
+    # Nothing may keep the operator from stopping, least of all a locator that is running.
+    with _station(number).operate(alone=action == "advance") as cart:
         running = cart.status().exam
         if not running or running.id != given("exam", str):
             raise MapcartError("that exam is not running")
@@ -166,8 +176,13 @@ def fleet() -> dict[str, Any]:
     for cart, summary in last_exams.items():
         judges = traces.judges(archive(), summary.id)
         seen.append({"cart": cart, "started": summary.started, **judges})
+    known = [Calibration.shipped(), *archived_calibrations(archive(), [])]
+    in_force = [rivals[-1] for rivals in current(known)]
     return {
         "names": {shipped.digest: shipped.name, **names},
         "loads": archive().loads()[::-1],
         "seen": seen,
+        "channels": {each.owner: each.to_json() for each in in_force if each.kind == Kind.CART},
+        "reference": next(each.to_json() for each in in_force if each.kind == Kind.REFERENCE),
+        "signatures": sum(each.kind == Kind.SIGNATURE for each in in_force),
     }

@@ -10,8 +10,11 @@ from mapcart.console import traces
 from mapcart.console.context import archive, exam, given
 from mapcart.epoch import Epoch, Kind
 from mapcart.errors import MapcartError
+from mapcart.locator import making
+from mapcart.locator.result import arms_swapped
 from mapcart.methods import FittedMethod, NotMeasurableError, orthogonal
 from mapcart.methods.file import omnicardiograms
+from mapcart.syncing import archived_calibrations
 
 routes = Blueprint("exams", __name__)
 MAX_PAGE_S = 120
@@ -85,6 +88,8 @@ def overview(exam_id: str) -> dict[str, Any]:
         "epoch_starts_s": [epoch.start_ms / 1000 for epoch in analysis.epochs],
         "representative": next((n for n, e in enumerate(analysis.epochs) if e is chosen), None),
         "medians": chosen and traces.medians(chosen, found.unplaced),
+        "location": traces.hookup_of(found.location),
+        "arms_swapped": arms_swapped([chosen] if chosen else []),
         "missing": found.missing,
         "judges": list(dict.fromkeys((p.firmware, p.numbers) for p in found.provenance)),
         "notes": [asdict(note) for note in notes.of_exam(archive(), summary.id)],
@@ -170,6 +175,14 @@ def loops(exam_id: str) -> dict[str, Any]:
     except NotMeasurableError as error:
         result["no_omnicardiograms"] = str(error)
     return result
+
+
+@routes.post("/exams/<exam_id>/signature")
+def keep_signature(exam_id: str) -> dict[str, Any]:
+    found, known = exam(exam_id), archived_calibrations(archive(), [])
+    made = making.signature(found.location, found.summary.subject, known)
+    archive().keep_calibration(made.id, made.data)
+    return made.to_json()
 
 
 @routes.post("/exams/<exam_id>/notes")

@@ -3,10 +3,10 @@
 import zlib
 from dataclasses import dataclass, field
 
-from mapcart.emulators.base import Emulator
 from mapcart.errors import MapcartError
+from mapcart.link.cart import Cart
+from mapcart.locator.simulated import connect_subject
 from mapcart.protocols import STRESS, Protocol
-from mapcart.recordings import acquire
 from mapcart.simulation.hookup import Hookup
 from mapcart.simulation.lesions import Lesion
 from mapcart.simulation.study import Study
@@ -33,11 +33,12 @@ CASES = {
     "infarct": Case("Inferior infarct", (Lesion("rca", "infarct"),)),
     "fast": Case("Heart rate of 170 at rest", rate_bpm=170),
     "swapped": Case("V2 and V3 swapped", hookup=Hookup(swaps=(("V2", "V3"),))),
+    "shifted": Case("V8 4 cm too low", hookup=Hookup(shifts_cm={"V8": (0, -4)})),
     "detached": Case("V8 detached", hookup=Hookup(detached={"V8": 0})),
 }
 
 
-def connect(emulator: Emulator, subject_id: str, visit: int, protocol: Protocol, name: str) -> None:
+def connect(cart: Cart, subject_id: str, visit: int, protocol: Protocol, name: str) -> None:
     """A subject id is always the same simulated person. Only Bruce's protocol exercises them."""
     if name not in CASES:
         raise MapcartError(f"the simulated subject is one of {', '.join(CASES)}")
@@ -56,4 +57,4 @@ def connect(emulator: Emulator, subject_id: str, visit: int, protocol: Protocol,
         stages=stages if bruce else 1,
         rate_bpm=case.rate_bpm,
     )
-    emulator.connect(acquire(study.recording()), simulated=True, real_time=True)
+    connect_subject(cart, study, real_time=True)

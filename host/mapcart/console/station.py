@@ -13,13 +13,15 @@ from typing import Any
 from mapcart import emulators
 from mapcart.archive import Archive
 from mapcart.console.alarms import Latch
+from mapcart.console.traces import hookup_of
 from mapcart.errors import MapcartError
 from mapcart.link.cart import Cart
 from mapcart.link.layouts import Command, LinkError
 from mapcart.link.session import Session
 from mapcart.link.status import Live, Status
+from mapcart.locator.result import Location
 from mapcart.strips import Strip
-from mapcart.syncing import sync
+from mapcart.syncing import sync, sync_calibrations
 
 POLL_S = 0.25
 # After this long without a reply, what the console shows of a cart is no longer the present.
@@ -62,6 +64,8 @@ class Station:
         self._heard = time.monotonic()
         self._problem: str | None = None
         self._sync_problem: str | None = None
+        self._calibration_warnings: list[str] = []
+        self._location: Location | None = None
         self._latch = Latch()
         self._strips: deque[tuple[int, Strip]] = deque(maxlen=_STRIPS_KEPT)
         self._strip_count = 0
@@ -99,9 +103,9 @@ class Station:
         return bool(self._cart and self.status and fresh and not self._problem)
 
     @contextlib.contextmanager
-    def operate(self) -> Iterator[Cart]:
-        """The cart, for one operator at a time. The next snapshot shows what they did."""
-        with self._operating:
+    def operate(self, alone: bool = True) -> Iterator[Cart]:
+        """The cart, if `alone` to one operator at a time. The next snapshot shows what was done."""
+        with self._operating if alone else contextlib.nullcontext():
             if not ((cart := self._cart) and self.connected):
                 raise MapcartError(f"{self.port}: the cart is not connected")
             yield cart
@@ -115,8 +119,11 @@ class Station:
             notices = self._latch.acknowledge(numbers)
         running = self.live.exam if self.live else None
         if running and (kinds := [n.kind for n in notices if n.exam == running.id]):
-            with contextlib.suppress(MapcartError), self.operate() as cart:
+            with contextlib.suppress(MapcartError), self.operate(alone=False) as cart:
                 cart.mark_event(running.id, f"alarm acknowledged: {', '.join(kinds)}")
+
+    def share_calibrations(self, cart: Cart, archive: Archive) -> None:
+        self._calibration_warnings = sync_calibrations(cart, archive).warnings
 
     def strips(self) -> list[tuple[int, Strip]]:
         """The latest of the followed exam, each with a number that only rises."""
@@ -126,7 +133,7 @@ class Station:
     def snapshot(self) -> dict[str, Any]:
         with self._state:
             live, notices = self.live, self._latch.notices
-            status, strip = self.status, self._strip_count
+            status, strip, location = self.status, self._strip_count, self._location
         exam, trend = (live.exam, live.trend) if live else (None, None)
         concerned = (
             {"ST elevation": trend.elevated, "ST depression": trend.depressed} if trend else {}
@@ -146,6 +153,8 @@ class Station:
                 {**asdict(n), "leads": concerned.get(n.kind, ()) if n.active else ()}
                 for n in notices
             ],
+            "location": hookup_of(location),
+            "calibration_warnings": self._calibration_warnings,
             "strip": strip,
         }
 
@@ -185,13 +194,23 @@ class Station:
         with self._polling:
             status = cart.status()
             live = cart.live(self.live) if status.exam else None
+            location = self._located(cart, status)
             with self._state:
+                self._location = location
                 self._see(status, live)
         exam, trend = (live.exam, live.trend) if live else (None, None)
         progress = exam and (exam.id, exam.phase and exam.phase.name), trend and trend.start_ms
         if progress != self._progress:
             self._progress = progress
             self._sync_due.set()
+
+    def _located(self, cart: Cart, status: Status) -> Location | None:
+        exam = status.exam
+        if not (exam and exam.located):
+            return None
+        # Only in the hook-up can the answer change.
+        final = exam.id == self.followed and exam.phase and exam.phase.kind != "hookup"
+        return (self._location if final else None) or cart.location(exam.id)
 
     def _see(self, status: Status, live: Live | None) -> None:
         if not self.connected:
@@ -230,4 +249,8 @@ class Station:
     def _sync(self, cart: Cart) -> None:
         with Archive(self._archive) as archive:
             failures = [f"exam {s.id[:8]}: {s.error}" for s in sync(cart, archive) if s.error]
-        self._sync_problem = "; ".join(failures) or None
+            self._sync_problem = "; ".join(failures) or None
+            # The cart stages one file at a time, and none during an exam.
+            with self._operating:
+                if not cart.status().exam:
+                    self.share_calibrations(cart, archive)

@@ -1,4 +1,4 @@
-"""Signals as the page draws them: whole µV, with null for a sample that there is not."""
+"""Results as the page draws them. Signals are in whole µV, with null for a missing sample."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
@@ -12,6 +12,7 @@ from mapcart.acquisition import FULL_SCALE, NO_SAMPLE
 from mapcart.archive import Archive, Exam
 from mapcart.epoch import BEAT_SAMPLES, Epoch
 from mapcart.link import layouts, records
+from mapcart.locator.result import Location
 from mapcart.methods.beat import LEVEL_SAMPLES, level
 from mapcart.native import ffi, lib
 from mapcart.recordings.mains import find_mains_hz
@@ -107,6 +108,12 @@ def trends(exam: Exam) -> dict[str, Any]:
         "heart_rate_bpm": [trend.heart_rate_bpm for trend in exam.trends],
         "leads": columns,
     }
+
+
+def hookup_of(location: Location | None) -> dict[str, Any] | None:
+    if location is None:
+        return None
+    return {**location.to_json(), "basis": location.basis, "amplitudes_uv": None}
 
 
 def judges(archive: Archive, exam_id: str) -> dict[str, str | None]:

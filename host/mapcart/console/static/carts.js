@@ -21,6 +21,16 @@ import { cartName, follow, refresh, watch } from "./watch.js";
 
 const mebibytes = (bytes) => (bytes / 2 ** 20).toFixed(0);
 
+function calibration(record) {
+  if (!record) return "None";
+  return h(
+    "span",
+    record.made ? when(record.made) : "As shipped",
+    record.simulated ? ", simulated " : " ",
+    short(record.id),
+  );
+}
+
 export async function cartsPage(signal) {
   let fleet;
   const numbers = (digest) =>
@@ -61,7 +71,7 @@ export async function cartsPage(signal) {
     await refresh();
   }
 
-  function drawCart({ port, emulated, connected, problem, status, busy }, number) {
+  function drawCart({ port, emulated, connected, problem, status, busy, warnings }, number) {
     const state = tag(
       connected ? "good" : "warn",
       connected ? (busy ? "Exam running" : "Connected") : "Not connected",
@@ -86,6 +96,9 @@ export async function cartsPage(signal) {
               ["Firmware", h("code", status.firmware)],
               ["Decision numbers", numbers(status.numbers)],
               ["Previous set", numbers(status.previous_numbers)],
+              ["Channel calibration", calibration(fleet.channels[status.cart])],
+              ["Locator reference", calibration(fleet.reference)],
+              ["Subjects' signatures", String(fleet.signatures)],
               [
                 "Storage",
                 storage
@@ -97,6 +110,7 @@ export async function cartsPage(signal) {
             ]
           : []),
       ]),
+      warnings.map((text) => tag("warn", sentence(text))),
       h(
         "div.row",
         button("Load numbers…", "load", true),
@@ -124,6 +138,7 @@ export async function cartsPage(signal) {
       when(each.started),
       each.firmware ? h("code", each.firmware) : "Unknown",
       each.firmware ? numbers(each.numbers) : "Unknown",
+      calibration(fleet.channels[each.cart]),
     ]);
     return [
       card(
@@ -134,8 +149,11 @@ export async function cartsPage(signal) {
       ),
       seen.length > 0 &&
         card(
-          "Every cart in the archive, at its last exam",
-          table(["Cart", "Last exam", "Firmware", "Numbers"], seen),
+          "Every cart in the archive",
+          table(
+            ["Cart", "Last exam", "Firmware then", "Numbers then", "Channel calibration"],
+            seen,
+          ),
         ),
     ];
   });
@@ -149,7 +167,7 @@ export async function cartsPage(signal) {
       : card(null, hint("This console was started without a cart.")),
   );
   // Only what is shown, so that a running exam does not redraw the page.
-  const steady = ({ port, emulated, connected, problem, status, exam }) => {
+  const steady = ({ port, emulated, connected, problem, status, exam, calibration_warnings }) => {
     const storage = status?.storage && {
       free: mebibytes(status.storage.free_bytes),
       capacity: mebibytes(status.storage.capacity_bytes),
@@ -160,10 +178,11 @@ export async function cartsPage(signal) {
       emulated,
       connected,
       problem,
+      warnings: calibration_warnings,
       busy: Boolean(exam),
       status: status && { ...status, exam: null, storage },
     };
   };
-  follow(signal, () => draw(watch.carts.map(steady), fleet.names));
+  follow(signal, () => draw(watch.carts.map(steady), fleet));
   return h("div.stack", h("h1", "Carts"), attached, records);
 }

@@ -8,6 +8,7 @@ function entryText({ kind, text }) {
     angina: `Angina: ${text}`,
     symptom: `Symptom: ${text}`,
     mark: text,
+    locate: "No pacemaker or catheter confirmed; locator run",
     hold: "Held",
     resume: "Resumed",
   };

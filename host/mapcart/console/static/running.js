@@ -21,6 +21,7 @@ import {
   select,
   tag,
 } from "./dom.js";
+import { electrodeStates, hookupControls } from "./hookup.js";
 import { BANK_NAMES, banks, medianSheet } from "./paper.js";
 import { liveStrips } from "./strips.js";
 import { torso } from "./torso.js";
@@ -124,25 +125,6 @@ export function runningExam(number, first, signal) {
       "Stop the exam",
       () => act("stop"),
     );
-  const begin = () => {
-    const doubtful = Object.entries(watch.carts[number].electrodes).filter(
-      ([, state]) => state !== "good" && state !== "absent",
-    );
-    if (!doubtful.length) return advance();
-    const names =
-      doubtful.length > 8
-        ? `${doubtful.length} electrodes`
-        : doubtful.map(([name]) => name).join(", ");
-    return ask(
-      "Start without a clean signal?",
-      h(
-        "p",
-        `No good signal yet from ${names}. Whatever needs a faulty lead will be not measurable.`,
-      ),
-      "Start anyway",
-      advance,
-    );
-  };
   const next = button("button.primary", "Next phase", advance);
   const hold = button("button", "Hold", () => act(exam().held ? "resume" : "hold"));
   const recover = button("button", "Recovery", () => act("recover"));
@@ -192,20 +174,11 @@ export function runningExam(number, first, signal) {
     strips.element,
     hint("25 mm/s, 10 mm/mV, without mains, about 2 s behind the subject."),
   );
-  const start = card(
-    "Recording",
-    h(
-      "div.row",
-      button("button.primary", "Start recording", begin),
-      button("button", "Cancel the exam", () => act("stop")),
-    ),
-    outcome,
-    hint("The electrodes are judged every 10 s."),
-  );
+  const preparing = hookupControls(act);
   const controls = h(
     "fieldset.stack",
     hookup
-      ? [start]
+      ? preparing.cards
       : [
           card(
             "Protocol",
@@ -217,7 +190,10 @@ export function runningExam(number, first, signal) {
         ],
   );
   const columns = hookup
-    ? [h("div.stack", card("Electrodes", electrodes)), h("div.stack", controls, live)]
+    ? [
+        h("div.stack", card("Electrodes", electrodes, hint("The signal is judged every 10 s."))),
+        h("div.stack", controls, live),
+      ]
     : [
         h(
           "div.stack",
@@ -232,11 +208,8 @@ export function runningExam(number, first, signal) {
     const { phase, held } = cart.exam;
     draw.who(cart.subject, cart.emulated);
     draw.readings(cart.exam, cart.heart_rate_bpm, cart.connected);
-    const states = Object.entries(cart.electrodes).map(([name, state]) => [
-      name,
-      cart.connected ? state : "unknown",
-    ]);
-    draw.torso(Object.fromEntries(states));
+    draw.torso(electrodeStates(cart));
+    preparing.update(cart);
     draw.plan(course.planned, phase && { kind: phase.kind, stage: phase.stage });
     strips.update(cart);
     controls.disabled = !cart.connected;

@@ -9,6 +9,7 @@ import {
   field,
   fill,
   form,
+  guarded,
   h,
   hint,
   later,
@@ -23,6 +24,7 @@ import {
   when,
 } from "./dom.js";
 import { exerciseOf, exerciseVerdict, hasStress } from "./exercise.js";
+import { locatorAnswer } from "./hookup.js";
 import { intervals } from "./medians.js";
 import { banks, medianSheet } from "./paper.js";
 
@@ -32,8 +34,10 @@ const METHODS = {
   bastys: "Loop parameters (Bastys)",
 };
 
-function verdict({ screen, planned, missing, damaged_bytes, ending }) {
+function verdict({ screen, planned, missing, damaged_bytes, ending, location, arms_swapped }) {
   const caveats = [
+    arms_swapped && "the ECG looks as if the arm leads, RA and LA, were swapped",
+    location?.findings.length > 0 && `the lead locator said: ${location.messages.join("; ")}`,
     ...missing,
     damaged_bytes > 0 &&
       `${damaged_bytes} bytes of the record are damaged, so epochs may be missing`,
@@ -51,7 +55,7 @@ function verdict({ screen, planned, missing, damaged_bytes, ending }) {
     [screen.reason, screen.explanation].filter(Boolean).map((text) => h("p", sentence(text))),
     planned.length > 1 && hint("This judges the supine rest alone."),
     caveats.length > 0 && [
-      h("h3", "What is missing"),
+      h("h3", "Caveats"),
       h(
         "ul",
         caveats.map((text) => h("li", sentence(text))),
@@ -128,6 +132,31 @@ function notes(exam, view) {
   return (view.notes = card("Physician's note", list, writing));
 }
 
+function hookup(exam) {
+  const outcome = h("div.outcome");
+  const keep = async () => {
+    const about = h(
+      "p",
+      "Later hook-ups of this subject will be compared with this one, on any cart that syncs here, in place of any earlier signature.",
+    );
+    const kept = await ask("Keep as the subject's signature?", about, "Keep", () =>
+      post(`exams/${exam.id}/signature`),
+    );
+    return kept && "Kept as this subject's signature.";
+  };
+  const fit =
+    exam.subject &&
+    exam.location?.outcome === "checked" &&
+    exam.location.findings.every(({ kind }) => kind === "shifted");
+  return card(
+    "Lead locator",
+    locatorAnswer(exam.location) ??
+      hint("It was not used, so the electrodes' places were not checked."),
+    fit && h("div.row", h("button", { onclick: guarded(outcome, keep) }, "Keep as signature…")),
+    outcome,
+  );
+}
+
 function record(exam) {
   const judges = exam.judges.flatMap(([firmware, numbers]) => [
     ["Firmware", h("code", firmware)],
@@ -173,6 +202,6 @@ export function summaryTab(exam, view) {
       resting,
       methods(exam.methods),
     ),
-    h("div.stack", notes(exam, view), card("Course", log), record(exam)),
+    h("div.stack", notes(exam, view), card("Course", log), hookup(exam), record(exam)),
   );
 }

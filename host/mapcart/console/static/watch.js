@@ -9,6 +9,7 @@ const BEEP_EVERY_MS = 1400;
 export const watch = { carts: [], lost: null };
 const changes = new EventTarget();
 const linkSilenced = new Set();
+const endingsSeen = new Set();
 let audio;
 let beeped = 0;
 
@@ -84,7 +85,7 @@ function alarmBar({ number, alarms, subject }) {
 }
 
 function cartBars(cart) {
-  const { number, blind, silenced, off, syncProblem, fault } = cart;
+  const { number, blind, silenced, off, arms, cutShort, syncProblem, fault } = cart;
   const name = cartName(number);
   const silence = () => linkSilenced.add(number) && refresh();
   const unseen = `${name} is out of reach, so its alarms cannot be shown here. A cart with power goes on with its exam: watch its alarm light. Reconnecting…`;
@@ -92,6 +93,16 @@ function cartBars(cart) {
     cart.alarms.length > 0 && alarmBar(cart),
     blind && bar("caution", "! NOT MONITORING", unseen, !silenced && "Silence", silence),
     off.length > 0 && bar("caution", "! Electrode off", `${name}: ${off.join(", ")}`),
+    arms &&
+      bar("caution", "! Check the wires", `${name}: the ECG looks as if RA and LA are swapped.`),
+    cutShort &&
+      bar(
+        "caution",
+        "! Exam cut short",
+        `${name}: ${cutShort.ending}. What was recorded is kept.`,
+        "Dismiss",
+        () => endingsSeen.add(cutShort.id) && refresh(),
+      ),
     fault && bar("caution", `! ${name} fault`, sentence(fault)),
     syncProblem &&
       bar("caution", "! Not synced", `${sentence(syncProblem)} The cart keeps its exams.`),
@@ -122,6 +133,7 @@ function drawPresence(carts) {
 function concerns(cart, number) {
   const blind = Boolean(cart.exam) && !cart.connected;
   if (!blind) linkSilenced.delete(number);
+  const meant = [null, "complete", "stopped"].includes(cart.ending);
   const recording = cart.connected && cart.exam?.phase?.kind !== "hookup";
   return {
     number,
@@ -130,6 +142,9 @@ function concerns(cart, number) {
     subject: cart.alarms.every((alarm) => alarm.exam === cart.followed) && cart.subject,
     silenced: linkSilenced.has(number),
     off: (recording && cart.exam?.electrodes_off) || [],
+    arms: cart.connected && cart.exam?.arms_swapped,
+    cutShort: !meant &&
+      !endingsSeen.has(cart.followed) && { id: cart.followed, ending: cart.ending },
     fault: cart.connected && cart.status.fault,
     syncProblem: cart.sync_problem,
   };
@@ -148,7 +163,7 @@ export async function startWatch() {
     presence(watch.carts.map((cart) => [cart.connected, Boolean(cart.exam), cart.emulated]));
     document.title = ringing ? "▲ ALARM · mapcart" : "mapcart";
     document.body.classList.toggle("alarmed", ringing);
-    if (ringing || carts.some((cart) => cart.blind && !cart.silenced)) beep();
+    if (ringing || carts.some((cart) => cart.cutShort || (cart.blind && !cart.silenced))) beep();
   });
   (async () => {
     for (;;) {
