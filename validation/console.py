@@ -3,6 +3,7 @@
 import argparse
 import contextlib
 import dataclasses
+import os
 import shutil
 import subprocess
 import sys
@@ -67,7 +68,10 @@ def _record(folder: Path) -> None:
         assert cart.emulator
         cart.emulator.connect(signal, simulated=True)
         for name, protocol in (("rest", Protocol.rest(166 * 60)), ("exercise", stress)):
-            cart.wait(cart.start_exam(name, protocol=protocol))
+            # After a short exam of the same subject, so that there is a comparison to make.
+            for each in (Protocol.rest(), protocol):
+                cart.wait(cart.start_exam(name, protocol=each))
+                time.sleep(1)
             sync(cart, archive)
 
 
@@ -80,6 +84,9 @@ def _open(browser: Browser, folder: Path, exam_id: str) -> list[float]:
         for view, sign in _VIEWS.items():
             began = time.monotonic()
             page.goto(f"{url.partition('#')[0]}#/exams/{exam_id}/{view}")
+            if not times:
+                page.wait_for_function("sign => document.querySelector(sign)", arg=sign)
+                times.append(time.monotonic() - began)
             page.wait_for_function(_COMPLETE, arg=sign)
             page.evaluate(
                 "new Promise(painted => requestAnimationFrame(() => setTimeout(painted)))"
@@ -99,9 +106,11 @@ def main() -> None:
             _record(folder)
         with Archive(folder) as archive, chromium() as browser:
             print(f"Chromium {browser.version}; seconds, median (worst) of {args.runs} runs")
-            for exam in archive.exams():
+            print(f"load average {os.getloadavg()[0]:.1f} on {os.cpu_count()} cores")
+            names = ["verdict and medians", *_VIEWS]
+            for exam in (each for each in archive.exams() if each.epochs > 3):
                 runs = np.array([_open(browser, folder, exam.id) for _ in range(args.runs)])
-                figures = zip(_VIEWS, np.median(runs, axis=0), runs.max(axis=0), strict=True)
+                figures = zip(names, np.median(runs, axis=0), runs.max(axis=0), strict=True)
                 listed = ", ".join(f"{view} {mid:.2f} ({most:.2f})" for view, mid, most in figures)
                 print(f"{exam.subject}, {exam.epochs} epochs: {listed}")
 
