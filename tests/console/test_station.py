@@ -1,5 +1,7 @@
 """The console's side of a cart, on the firmware in this process, whose clock the test turns."""
 
+import contextlib
+import sqlite3
 import threading
 import time
 
@@ -123,6 +125,26 @@ def test_an_exam_outlives_the_cable_and_its_unseen_alarm_is_told(page, cable, tm
         assert (exam.summary.epochs, exam.gaps) == (3, [])
         assert b"Private" not in b"".join(record.data for record in archive.log(exam_id))
         assert subjects.find(archive, exam.summary.subject).name == "Private Name"
+
+
+def test_an_alarm_gets_through_while_the_archive_is_locked(page, cable, tmp_path):
+    flat = subject(30)
+    cable.rig.connect(Acquisition(0 * flat.counts, flat.leads), real_time=True)
+    page.record(protocol=0, seconds=30)
+    with contextlib.closing(sqlite3.connect(tmp_path / "archive.sqlite", timeout=60)) as other:
+        other.execute("BEGIN EXCLUSIVE")
+        cable.let_pass(11)
+        assert page.cart(lambda cart: cart["alarms"])["alarms"][0]["active"]
+
+
+def test_a_restart_of_the_cart_is_told_and_its_exam_is_kept(page, cable, tmp_path):
+    exam_id = page.record(protocol=0, seconds=30)
+    cable.let_pass(12)
+    with cable.lock:
+        cable.rig.boot()
+    assert page.cart(lambda cart: cart["ending"])["ending"] == "interrupted"
+    with Archive(tmp_path) as archive:
+        assert archive.find(exam_id).epochs == 1
 
 
 def test_a_repeated_click_skips_no_stage(page):

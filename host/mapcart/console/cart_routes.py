@@ -47,26 +47,13 @@ def setup() -> dict[str, Any]:
     }
 
 
-def _snapshot(station: Station) -> dict[str, Any]:
-    snapshot = station.snapshot()
-    snapshot |= {"stored_bytes": 0, "subject": None, "ending": None}
-    try:
-        if (followed := snapshot["followed"]) and (size := archive().stored_bytes(followed)):
-            summary = archive().find(followed)
-            subject = summary.subject and asdict(subjects.find(archive(), summary.subject))
-            snapshot |= {"stored_bytes": size, "subject": subject, "ending": summary.ending}
-    except (MapcartError, OSError) as error:
-        # An archive that fails must not take the alarms with it.
-        snapshot["sync_problem"] = str(error)
-    return snapshot
-
-
 @routes.get("/carts")
 def carts() -> list[dict[str, Any]]:
+    """It does not touch the archive, so that a busy or failed one cannot hold up an alarm."""
     if "paced" in request.args:
         # The server sets the pace, since a browser slows the timers of a hidden page.
         time.sleep(2 * POLL_S)
-    return [_snapshot(station) for station in console().stations]
+    return [station.snapshot() for station in console().stations]
 
 
 @routes.get("/carts/<int:number>/strips")

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from mapcart import emulators
-from mapcart.archive import Archive
+from mapcart.archive import Archive, subjects
 from mapcart.console.alarms import Latch
 from mapcart.console.traces import hookup_of
 from mapcart.errors import MapcartError
@@ -66,6 +66,8 @@ class Station:
         self._sync_problem: str | None = None
         self._calibration_warnings: list[str] = []
         self._location: Location | None = None
+        # What the archive holds of the followed exam, by that exam's id.
+        self._archived: dict[str | None, dict[str, Any]] = {}
         self._latch = Latch()
         self._strips: deque[tuple[int, Strip]] = deque(maxlen=_STRIPS_KEPT)
         self._strip_count = 0
@@ -132,7 +134,7 @@ class Station:
 
     def snapshot(self) -> dict[str, Any]:
         with self._state:
-            live, notices = self.live, self._latch.notices
+            live, notices, followed = self.live, self._latch.notices, self.followed
             status, strip, location = self.status, self._strip_count, self._location
         exam, trend = (live.exam, live.trend) if live else (None, None)
         concerned = (
@@ -146,7 +148,8 @@ class Station:
             "sync_problem": self._sync_problem,
             "status": status and status.to_json(),
             "exam": exam and asdict(exam),
-            "followed": self.followed,
+            "followed": followed,
+            **self._archived.get(followed, {"stored_bytes": 0, "subject": None, "ending": None}),
             "electrodes": live.electrodes if live and exam else None,
             "heart_rate_bpm": trend and trend.heart_rate_bpm,
             "alarms": [
@@ -250,7 +253,15 @@ class Station:
         with Archive(self._archive) as archive:
             failures = [f"exam {s.id[:8]}: {s.error}" for s in sync(cart, archive) if s.error]
             self._sync_problem = "; ".join(failures) or None
+            self._look_up(archive)
             # The cart stages one file at a time, and none during an exam.
             with self._operating:
                 if not cart.status().exam:
                     self.share_calibrations(cart, archive)
+
+    def _look_up(self, archive: Archive) -> None:
+        if (exam_id := self.followed) and (size := archive.stored_bytes(exam_id)):
+            summary = archive.find(exam_id)
+            subject = summary.subject and asdict(subjects.find(archive, summary.subject))
+            held = {"stored_bytes": size, "subject": subject, "ending": summary.ending}
+            self._archived = {exam_id: held}

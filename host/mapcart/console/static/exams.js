@@ -46,7 +46,7 @@ export async function examsPage() {
   function draw() {
     const found = exams.filter(
       (exam) =>
-        !(unsigned && exam.reading) &&
+        !(unsigned && (exam.reading || !exam.epochs)) &&
         matches(search.value, exam.subject?.name, exam.subject?.id, exam.id),
     );
     const heads = ["Subject", "Started", "Length, about", "Ending", "Signal", "Reading", "Exam"];

@@ -29,9 +29,9 @@ import { refresh, watch } from "./watch.js";
 
 const KM_PER_MILE = 1.609344;
 
-function drawWho(subject, emulated) {
+function drawWho(subject, synced, emulated) {
   return [
-    h("h1", nameOf(subject)),
+    h("h1", synced ? nameOf(subject) : "Syncing…"),
     subject?.born && h("span.muted", `born ${subject.born}`),
     emulated && tag("quiet", "Emulated cart, simulated subject"),
   ];
@@ -206,7 +206,7 @@ export function runningExam(number, first, signal) {
 
   function update(cart) {
     const { phase, held } = cart.exam;
-    draw.who(cart.subject, cart.emulated);
+    draw.who(cart.subject, cart.stored_bytes > 0, cart.emulated);
     draw.readings(cart.exam, cart.heart_rate_bpm, cart.connected);
     draw.torso(electrodeStates(cart));
     preparing.update(cart);
