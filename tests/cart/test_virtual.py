@@ -181,6 +181,7 @@ def test_the_demo_leaves_an_archive(port, mapcart, tmp_path):
     assert "micropython" in mapcart("demo", "--out", tmp_path / "out")
     (exam,) = mapcart("exams", "--archive", tmp_path / "out" / "archive", "--json")
     assert (exam["source"], exam["epochs"], exam["ending"]) == ("simulated", 3, "complete")
+    assert (tmp_path / "out" / "report.pdf").read_bytes().startswith(b"%PDF-")
 
 
 @pytest.mark.parametrize(

@@ -11,11 +11,13 @@ from matplotlib import get_data_path
 from mapcart import synthetic
 from mapcart.archive import Archive, Exam, notes, subjects
 from mapcart.archive.exam import Event, Gap
+from mapcart.locator.result import Finding, Location
 from mapcart.numbers import DecisionNumbers
 from mapcart.protocols import Protocol, Step
 from mapcart.recordings import acquire
 from mapcart.report import exam_pdf, lettering, statements
 from mapcart.report.case import Case
+from mapcart.sources import resolve
 from mapcart.syncing import sync
 from tests.cart.rig import Rig
 from tests.report import pdf
@@ -136,6 +138,25 @@ def test_markings_and_losses(clinic):
         "Unconfirmed",
     ):
         assert words in said
+
+
+def test_doubts_about_the_electrodes_are_a_headline(clinic):
+    archive, exam_id, _ = clinic
+
+    def doubts(case):
+        return [each.text for each in statements.of_case(case) if "ELECTRODES" in each.headline]
+
+    exam = Exam.read(archive, exam_id)
+    assert not doubts(Case.of_exam(archive, exam))
+    swap = (Finding("swapped", ("V1", "V2")),), ("V1 and V2 are swapped",)
+    located = replace(exam, location=Location("checked", *swap, {}, False, np.zeros(0)))
+    assert doubts(Case.of_exam(archive, located)) == [
+        "The lead locator said: V1 and V2 are swapped."
+    ]
+    recording = synthetic.subject(10, 1)
+    one, two = recording.samples_uv[:, :2].T.copy()
+    recording.samples_uv[:, :2] = np.column_stack([-one, two - one])
+    assert "RA and LA" in doubts(Case.of_recording(resolve(recording), recording))[0]
 
 
 def test_an_exam_without_epochs_and_findings_that_overflow(clinic, monkeypatch):

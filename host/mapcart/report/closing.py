@@ -53,6 +53,12 @@ def draw_alarms(document: Document, case: Case) -> None:
     tracing.draw_flowing(document, [_strip(case, alarm) for alarm in chosen], what)
 
 
+def _located(exam: Exam) -> str:
+    if not (found := exam.location):
+        return "not run"
+    return "; ".join(found.messages) + (f" ({found.basis})" if found.outcome == "checked" else "")
+
+
 def _course(exam: Exam) -> list[tuple[str, str]]:
     entries = [(e.time_s, f"{capital(e.kind)}: {e.text}".rstrip(": ")) for e in exam.events]
     for gap in exam.gaps:
@@ -68,6 +74,7 @@ def draw(document: Document, case: Case, left_out: list[str]) -> None:
     rows += [("source", case.identity), ("made by", case.made_by)]
     if exam := case.exam:
         rows.append(("ending", exam.summary.ending or "not ended when it was synced"))
+        rows.append(("lead locator", _located(exam)))
         rows += [("missing", note) for note in exam.missing]
     rows += [("not shown", capital(reason)) for reason in left_out]
     course = _course(exam) if exam else []

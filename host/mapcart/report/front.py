@@ -113,7 +113,7 @@ def _rows(case: Case) -> tuple[list[Row], str]:
     ):
         shown = sorted(recorded, key=lambda lead: lead in unplaced)[:4]
         medians = [tracing.median(case, epoch, lead) for lead in shown]
-        rhythms: list[Row] = [[strips[lead]] for lead in recorded if lead in strips][:_FEW_LEADS]
+        rhythms = [[strips[lead]] for lead in recorded if lead in strips][:_FEW_LEADS]
         return (
             [medians + [Trace("")] * (4 - len(medians)), *rhythms],
             f"Too few standard leads for a 12-lead layout. Top row: {beats} {_MEDIANS} "

@@ -1,5 +1,6 @@
 """Users' text made fit to print: which fonts hold it, how wide it is, and where it breaks."""
 
+import os
 import re
 import unicodedata
 from functools import cache
@@ -53,7 +54,7 @@ def _font_of(character: str, bold: bool) -> FT2Font | None:
             return font
     other = next((font for font in _installed() if font.get_char_index(ord(character))), None)
     if other:
-        font_manager.fontManager.addfont(other.fname)
+        font_manager.fontManager.addfont(os.fsdecode(other.fname))
     return other
 
 

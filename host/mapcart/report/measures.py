@@ -22,7 +22,8 @@ def qtc_ms(epoch: Epoch, root: int) -> int | None:
 
 def levelled(beat: Array, onset: int) -> Array:
     """Against the 28 ms that end 2 ms before a wave's onset, as the cart measures ST."""
-    return beat - beat[..., max(onset - 30, 0) : max(onset - 2, 1)].mean(-1, keepdims=True)
+    level: Array = beat[..., max(onset - 30, 0) : max(onset - 2, 1)].mean(-1, keepdims=True)
+    return beat - level
 
 
 def axis_deg(epoch: Epoch, wave: str) -> int | None:

@@ -7,6 +7,7 @@ from mapcart import leads
 from mapcart.archive import Exam
 from mapcart.comparison import Comparison, overall
 from mapcart.ischemia.gaps import clock
+from mapcart.locator.result import ARMS_SWAPPED
 from mapcart.report.case import Case, when
 from mapcart.report.document import capital, signed
 from mapcart.report.tracing import fault_of
@@ -60,6 +61,14 @@ def _losses(exam: Exam) -> Iterator[str]:
         yield f"signal lost: {amount}, first at {clock(exam.gaps[0].start_s)}"
 
 
+def _electrodes(case: Case) -> list[Statement]:
+    location = case.exam.location if case.exam else None
+    doubts = [ARMS_SWAPPED] if case.source.analysis.arms_swapped else []
+    if location and (location.findings or location.outcome in ("unrecognised", "no current")):
+        doubts.append(f"the lead locator said: {'; '.join(location.messages)}")
+    return [Statement("CHECK THE ELECTRODES", sentences(*doubts))] if doubts else []
+
+
 def _serial(chosen: Comparison) -> Statement:
     other = (
         f"the exam of {chosen.earlier_started[:10]}"
@@ -81,7 +90,7 @@ def of_case(case: Case) -> list[Statement]:
     if kinds := ", ".join(dict.fromkeys(alarm.kind for alarm in case.alarms)):
         title = "ALARMS" if case.exam else "RHYTHM FLAGS"
         found.append(Statement(f"{title}: {kinds}"))
-    found.append(_screen(case))
+    found += [_screen(case), *_electrodes(case)]
     if limits := sentences(*(_losses(case.exam) if case.exam else ()), *_signal(case)):
         found.append(Statement(text=limits))
     if case.comparisons:

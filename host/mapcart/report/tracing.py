@@ -55,7 +55,7 @@ def _beat_mv(epoch: Epoch, lead: str) -> Array | None:
     """A noisy median still says something. One with any other fault does not."""
     if lead not in epoch.median_counts or epoch.quality.get(lead, Quality.ABSENT) & ~Quality.NOISY:
         return None
-    beat = epoch.median_counts[lead] * (leads.UV_PER_COUNT / 1000)
+    beat: Array = epoch.median_counts[lead].astype(float) * (leads.UV_PER_COUNT / 1000)
     at = epoch.fiducials
     if at.qrs_onset is None:
         return beat - np.median(beat)
@@ -78,7 +78,7 @@ def median(case: Case, epoch: Epoch | None, lead: str, earlier: Epoch | None = N
     alike = earlier and (lead in earlier.unplaced) == (lead in epoch.unplaced)
     under = _beat_mv(earlier, lead) if earlier and sound and alike else None
     st_uv = epoch.st_uv[lead]["60"]
-    notes = () if st_uv is None else (f"ST {signed(st_uv / 1000, '.2f')}",)
+    notes: tuple[str, ...] = () if st_uv is None else (f"ST {signed(st_uv / 1000, '.2f')}",)
     if earlier and under is not None and notes and (old := earlier.st_uv[lead]["60"]) is not None:
         notes += (f"was {signed(old / 1000, '.2f')}",)
     marks = (at.p_onset, at.qrs_onset, at.qrs_offset, at.t_offset)
