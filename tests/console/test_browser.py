@@ -310,10 +310,10 @@ def test_every_view_fits_a_tablet_and_names_its_controls(console, page):
     review(page, console, "stress")
     expect(page.locator(".tabs a").first).to_be_visible()
     tabs = page.locator(".tabs a").evaluate_all("links => links.map(link => link.hash)")
-    for place in [*tabs, "#/examine", "#/exams", "#/carts"]:
-        page.goto("about:blank")
+    for place in [*tabs[::-1], "#/examine", "#/exams", "#/carts"]:
+        page.locator("main .card").evaluate_all("cards => cards.forEach(card => card.id = 'old')")
         page.goto(console.home + place)
-        expect(page.locator("main .card").first).to_be_visible()
+        expect(page.locator("main .card:not(#old)").first).to_be_visible()
         expect(page.locator(".error")).to_have_count(0)
         assert page.evaluate("document.documentElement.scrollWidth") <= 768, place
         unnamed = "all => all.filter(e => !e.labels.length && !e.ariaLabel).map(e => e.outerHTML)"

@@ -13,6 +13,7 @@ from mapcart.console import station as watching
 from mapcart.console.alarms import Latch
 from mapcart.console.context import Console
 from mapcart.console.server import create_app
+from mapcart.emulators.base import electrode_header
 from mapcart.link.cart import Cart
 from mapcart.link.layouts import LinkError
 from mapcart.link.session import Session
@@ -191,6 +192,24 @@ def test_an_exam_with_no_recording_can_be_opened(page):
     overview = page.client.get(f"/api/exams/{exam}").json
     assert (overview["screen"]["verdict"], overview["medians"]) == ("not measurable", None)
     assert page.client.get("/api/fleet").json["seen"][0]["firmware"] is None
+
+
+def test_a_simulated_exam_is_no_baseline_for_a_recorded_one(page, cable):
+    made = []
+    for simulated in (False, True, False):
+        with cable.lock:
+            header = electrode_header(subject(2), simulated, False)
+            cable.rig.electrodes = header + subject(2).counts.tobytes()
+        person = (page.client.get("/api/subjects").json or [page.post("subjects", name="A").json])[
+            0
+        ]
+        exam = page.post("carts/0/start", subject=person["id"], protocol=0, seconds=2).json["exam"]
+        page.post("carts/0/exam/advance", exam=exam, kind="hookup", stage=1)
+        cable.let_pass(1)
+        page.cart(lambda cart, exam=exam: cart["followed"] == exam and cart["ending"])
+        made.append(exam)
+    earlier = page.client.get(f"/api/exams/{made[2]}").json["earlier"]
+    assert [each["id"] for each in earlier] == made[:1]
 
 
 def shown(latch):

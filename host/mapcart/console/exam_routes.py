@@ -69,11 +69,14 @@ def course(exam_id: str) -> dict[str, Any]:
 
 
 def earlier_exams(found: Exam) -> list[ExamSummary]:
-    """The subject's earlier exams that hold a recording, the latest first."""
+    """The subject's earlier exams that hold a recording, the latest first.
+
+    A simulated subject is not the person whose name they were practised under.
+    """
     summaries, own = archive().exams(), found.summary
     before = summaries[: [each.id for each in summaries].index(own.id)]
     same = [each for each in before if own.subject and each.subject == own.subject and each.epochs]
-    return same[::-1]
+    return [e for e in same[::-1] if (e.source == "simulated") == (own.source == "simulated")]
 
 
 @routes.get("/exams/<exam_id>")

@@ -21,11 +21,12 @@ export const alarmText = ({ kind, leads, end_s }) =>
 /** Each as [seconds, text, tone]. A phase's own line stands for the entry that began it. */
 export function happenings({ phases, events, alarms, gaps }) {
   return [
+    ...events.filter(({ kind }) => kind === "locate").map((event) => [0, entryText(event)]),
     ...phases
       .filter((phase) => phase.kind !== "hookup")
       .map((phase) => [phase.start_s, phaseName(phase), "phase"]),
     ...events
-      .filter(({ kind }) => kind !== "advance" && kind !== "recover")
+      .filter(({ kind }) => !["advance", "recover", "locate"].includes(kind))
       .map((event) => [event.time_s, entryText(event)]),
     ...alarms.map((alarm) => [alarm.start_s, `Alarm: ${alarmText(alarm)}`, "bad"]),
     ...gaps.map((gap) => [

@@ -23,7 +23,12 @@ function potential(data, settings) {
   );
   const butterfly = s(
     "svg.chart",
-    { viewBox: "0 0 400 200", role: "img", "aria-label": "All leads' medians together" },
+    {
+      viewBox: "0 0 400 200",
+      preserveAspectRatio: "none",
+      role: "img",
+      "aria-label": "All leads' medians together",
+    },
     s("path.thin", { d: waves.join("") }),
     cursor,
   );

@@ -183,7 +183,7 @@ export function runningExam(number, first, signal) {
           card(
             "Protocol",
             plan,
-            h("div.row", next, hold, recover, button("button.danger", "Stop", stop)),
+            h("div.row.compact", next, hold, recover, button("button.danger", "Stop", stop)),
             outcome,
           ),
           entries(act),
@@ -224,7 +224,7 @@ export function runningExam(number, first, signal) {
     element: h(
       "div.stack",
       h("div.row.spread", who, readings),
-      h(hookup ? "div.columns.hookup" : "div.columns", columns),
+      h(hookup ? "div.columns.hookup" : "div.columns.running", columns),
     ),
     update,
   };

@@ -13,6 +13,7 @@ const KINDS = {
   absent: { tone: "quiet", sign: "–" },
 };
 const kindOf = (state) => KINDS[state] ?? { tone: "warn", sign: "!" };
+const isFault = (state) => state !== "good" && state !== "unknown";
 const WORDS = {
   off: "Off",
   unknown: "Not yet checked",
@@ -75,14 +76,14 @@ export function torso(states) {
     entries.map(([name, state]) => electrode(name, state)),
   );
   const lines = [...new Set(Object.values(states))]
-    .sort((a, b) => (a === "good") - (b === "good"))
+    .sort((a, b) => isFault(b) - isFault(a))
     .map((state) => {
       const names = entries.filter((entry) => entry[1] === state).map(([name]) => name);
       const which =
         names.length === entries.length
           ? `all ${names.length}`
-          : state === "good"
-            ? `${names.length} others`
+          : !isFault(state) && names.length > 4
+            ? `${names.length} electrodes`
             : names.join(", ");
       return tag(
         kindOf(state).tone,
