@@ -55,7 +55,7 @@ def _answers(cart: "Cart", body: bytes) -> bytes:
         kernels.bifore_inverse(values, 1, _VECTOR_BYTES // 4)
     except ValueError:
         raise Refusal(REPLY_MALFORMED, "the transform refuses those values")  # noqa: B904
-    return u32(kernels.crc32(body, 0)) + sha256(body).digest() + forward + bytes(values)
+    return u32(kernels.crc32(body, 0)) + bytes(sha256(body).digest()) + forward + bytes(values)
 
 
 def _crash(cart: "Cart", body: bytes) -> bytes:

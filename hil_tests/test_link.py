@@ -8,7 +8,7 @@ from hil_tests.bench import joined, signal, until
 from hil_tests.cable import DAMAGE, Noise
 from mapcart.archive import Archive
 from mapcart.link import records
-from mapcart.link.layouts import MAX_REQUEST, Command, Frame, LinkError
+from mapcart.link.layouts import MAX_REPLY, MAX_REQUEST, Command, Frame, LinkError
 from mapcart.link.session import Session
 from mapcart.syncing import sync
 
@@ -20,18 +20,21 @@ def exam_id(bench, cart):
     return bench.examine(signal(6, 8))
 
 
-def test_a_clean_link_carries_at_least_90_percent_payload(bench, cart, exam_id, archive):
+def test_a_clean_link_carries_at_least_90_percent_payload(
+    bench, cart, exam_id, archive, record_testsuite_property
+):
     # The size of the reads is a matter of the link's past.
     fresh = type(cart)(cart.session)
     cable, repeats = bench.cable(), cart.session.retransmissions
     (synced,) = sync(fresh, archive, keep=True)
     # A computer that stalls asks again, and gets a second reply.
-    repeated = (cart.session.retransmissions - repeats) * 4096
+    repeated = (cart.session.retransmissions - repeats) * (MAX_REPLY + MAX_REQUEST)
+    record_testsuite_property("payload", f"{synced.new_bytes} of {cable.bytes} bytes")
     assert synced.new_bytes >= 0.9 * (cable.bytes - repeated)
 
 
 @pytest.mark.parametrize("kind", DAMAGE)
-def test_requests_and_replies_outlast_bytes_that_are(bench, any_cart, kind):
+def test_requests_and_replies_outlast_a_damaged_byte(bench, any_cart, kind):
     status = any_cart.status()
     # In the size and in the CRC of a request; in the size and in the body of a reply.
     for way, at in (("to_cart", 6), ("to_cart", 12), ("to_host", 6), ("to_host", 50)):
@@ -40,13 +43,16 @@ def test_requests_and_replies_outlast_bytes_that_are(bench, any_cart, kind):
         assert noise.hits == 1
 
 
-def test_exams_and_their_sync_are_exact_with_one_byte_in_10000_damaged(bench, cart, archive):
+def test_exams_and_their_sync_are_exact_with_one_byte_in_10000_damaged(
+    bench, cart, archive, record_testsuite_property
+):
     to_cart, to_host = Noise.one_in(10_000, seed=3), Noise.one_in(10_000, seed=4)
     bench.cable(to_cart=to_cart, to_host=to_host)
     signals = {bench.examine(signal(21, 8)): signal(21, 8)}
     signals[bench.finish(bench.start(signal(11, 1))).id] = signal(11, 1)
     results = sync(cart, archive, keep=True)
     bench.mend()
+    record_testsuite_property("damaged bytes", to_cart.hits + to_host.hits)
     assert to_cart.hits >= 2
     assert to_host.hits >= 5
     assert [(synced.error, synced.damaged_bytes) for synced in results] == [(None, 0)] * 2

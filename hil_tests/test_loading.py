@@ -75,7 +75,7 @@ def wrong_known_answer(numbers):
     [(wrong_digest, "digest"), (wrong_known_answer, "self-check")],
     ids=["a wrong digest", "a wrong known answer"],
 )
-def test_the_cart_itself_refuses_numbers_with(cart, own, spoil, cause):
+def test_the_cart_itself_refuses_bad_numbers(cart, own, spoil, cause):
     before = in_use(cart)
     with pytest.raises(Refused, match=cause) as refusal:
         cart.load_numbers(spoil(SMALL))

@@ -9,7 +9,7 @@ UNTESTED = "not tested: "
 
 
 def title(nodeid):
-    return nodeid.split("::test_")[-1].replace("_", " ")
+    return nodeid.split("::test_")[-1].translate(str.maketrans({"_": " ", "[": " (", "]": ")"}))
 
 
 class Verdict:
@@ -52,8 +52,10 @@ class Verdict:
             terminalreporter.section(f"cart {port}")
             for nodeid, (outcome, cause) in results.items():
                 if asked or outcome != "pass":
-                    why = f": {cause[:200]}" if cause else ""
+                    why = f": {cause[:200]}" if cause and outcome != "----" else ""
                     terminalreporter.line(f"{outcome}  {title(nodeid)}{why}")
+            for cause in {cause for outcome, cause in results.values() if outcome == "----"}:
+                terminalreporter.line(f"\n----  {UNTESTED}{cause}")
             outcomes = [outcome for outcome, _ in results.values()]
             tally = f"{outcomes.count('pass')} of {len(outcomes)} tests passed"
             if "FAIL" in outcomes:

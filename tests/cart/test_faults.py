@@ -4,19 +4,22 @@ import mmap
 import re
 import shutil
 
+import numpy as np
 import pytest
 
-from mapcart import emulators, pipeline
+from mapcart import emulators, leads, pipeline
+from mapcart.acquisition import Acquisition
 from mapcart.build import runtime
 from mapcart.emulators.faults import Faults
 from mapcart.emulators.virtual import VirtualCart
 from mapcart.errors import MapcartError
 from mapcart.link import records
 from mapcart.link.cart import Cart
+from mapcart.link.layouts import Refused
 from mapcart.numbers import DecisionNumbers
 from mapcart.selftest import read_log
 from mapcart.syncing import sync
-from tests.cart.rig import payloads, subject
+from tests.cart.rig import other_numbers, payloads, subject
 from tests.support import missing
 from validation import power_cuts
 
@@ -88,6 +91,37 @@ def test_a_record_that_rots_on_littlefs_is_reported_and_the_rest_syncs(port, arc
         (synced,) = sync(cart, archive)
     assert (synced.damaged_bytes, synced.freed) == (len(victim.data), True)
     assert [r for r in archive.log(exam_id) if r.kind] == [r for r in log if r != victim]
+
+
+@pytest.mark.parametrize("port", ["virtual"], indirect=True)
+def test_a_card_fills_up_with_noise_and_nothing_is_overwritten(port, tmp_path):
+    noise = np.random.default_rng(1).integers(-16000, 16000, (300_000, 26), np.int16)
+    with Cart.switch_on(VirtualCart(tmp_path / "cart", 2 << 20), port) as cart:
+        cart.emulator.connect(Acquisition(noise, leads.RECORDED), simulated=True)
+        first = cart.wait(cart.start_exam("S1", 30)).id
+        log = read_log(cart, first)
+        # A held phase runs on past the length that was planned.
+        assert cart.wait(cart.start_exam("S2", 10, hold=True)).ending == "storage full"
+        with pytest.raises(Refused, match="KiB are free"):
+            cart.start_exam("S3", 1)
+        cart.load_numbers(other_numbers(1))
+    with Cart.open(port) as cart:
+        assert (cart.status().fault, len(cart.exams())) == (None, 2)
+        assert read_log(cart, first) == log
+
+
+@pytest.mark.parametrize("port", ["virtual"], indirect=True)
+def test_a_card_that_is_pulled_during_an_exam_keeps_its_finished_epochs(port, archive):
+    with Cart.open(port) as cart:
+        cart.enter_test_mode(subject(32))
+        exam_id = cart.start_exam("S1", 32)
+        cart.feeder.feed(cart.session, 15_000)
+        cart.emulator.inject(Faults(no_card=True))
+        with pytest.raises(MapcartError, match="cut short: the storage failed"):
+            cart.wait(exam_id)
+    with Cart.open(port) as cart:
+        assert sync(cart, archive)[0].damaged_bytes == 0
+    assert (archive.find(exam_id).epochs, archive.find(exam_id).ending) == (1, "interrupted")
 
 
 def test_a_sample_of_power_cuts(tmp_path):
