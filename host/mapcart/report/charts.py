@@ -52,7 +52,7 @@ class Chart:
                 )
         for level in levels:
             line = self._at([(0, level), (self._end_s, level)])
-            page.lines([line], "#c4c4c4" if level else GREY, 0.2 if level else 0.4, layer=1)
+            page.lines([line], "#c4c4c4", 0.2 if level else 0.4, layer=1)
             if scaled:
                 text = signed(level) if self.low else str(level)
                 page.text(left - 1, line[0, 1] + 0.7, text, _TICK_SIZE, colour=GREY, align="right")
@@ -75,6 +75,11 @@ class Chart:
         known = np.pad(np.isfinite(line[:, 1]), 1)
         alone = line[known[1:-1] & ~known[:-2] & ~known[2:]]
         self.page.lines([line, *([(x - 0.2, y), (x + 0.2, y)] for x, y in alone)], points=0.8)
+
+    def unmeasured(self, spans_s: Iterable[tuple[float, float]]) -> None:
+        """A bar along the foot, lest a missing line be taken for no change."""
+        bars = [self._at([(start, self.low), (end, self.low)]) - (0, 0.5) for start, end in spans_s]
+        self.page.lines(bars, GREY, 2.5)
 
     def level(self, value: float, text: str) -> None:
         line = self._at([(0, value), (self._end_s, value)])

@@ -1,5 +1,6 @@
 """The pages of a stress test: findings, stages, trends, and the beat at its worst."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -48,6 +49,7 @@ def _stage(case: Case, exam: Exam, phase: Phase) -> list[str]:
         if rates:
             nearest = min(rates, key=lambda time_s: abs(time_s - last.time_s))
             product = f"{rates[nearest] * last.systolic_mmhg:,}"
+    premature = sum(e.rhythm.premature for e in exam.analysis.epochs if within(_middle_s(e)))
     fall, rise = (
         f"{signed(found[0][0])} {found[0][1]}" if found and sign * found[0][0] > 0 else "–"
         for sign, found in ((-1, changes[:1]), (1, changes[-1:]))
@@ -63,7 +65,7 @@ def _stage(case: Case, exam: Exam, phase: Phase) -> list[str]:
         product,
         fall,
         rise,
-        str(sum(e.rhythm.premature for e in exam.analysis.epochs if within(_middle_s(e)))),
+        str(premature) if rates else "–",
     ]
 
 
@@ -105,6 +107,7 @@ def _trends(document: Document, case: Case, exam: Exam, result: ExerciseResult) 
     largest = max((abs(v) for values in changes.values() for v in values if v), default=0)
     step = 100 * max(1, -(-largest // 300))
     limit = step * max(2, -(-largest // step))
+    stress_s = next((p.start_s for p in exam.phases if p.kind in STRESS), math.inf)
     named = {lead for finding in result.findings for lead in finding.leads}
     rows = -(-len(shown) // 6)
     height, width = min((BOTTOM - document.y - 12) / rows, 50), (WIDTH - 9) / 6
@@ -117,6 +120,11 @@ def _trends(document: Document, case: Case, exam: Exam, result: ExerciseResult) 
             range(-limit, limit + 1, step), scaled=not column, timed=number + 6 >= len(shown)
         )
         chart.plot(_series(exam.trends, changes[lead]))
+        chart.unmeasured(
+            (trend.start_ms / 1000, (trend.start_ms + trend.duration_ms) / 1000)
+            for trend, value in zip(exam.trends, changes[lead], strict=True)
+            if value is None and _middle_s(trend) >= stress_s
+        )
         document.page.text(x, y - 1, case.label(lead), bold=True, room=width - 18)
         if lead in named:
             document.page.text(x + width - 2.5, y - 1, "▲ finding", SMALL, bold=True, align="right")
@@ -126,7 +134,7 @@ def _trends(document: Document, case: Case, exam: Exam, result: ExerciseResult) 
             )
     document.caption(
         "Change of ST at J + 60 ms from rest, in µV and not scaled, against minutes. 100 µV is "
-        "1 mm on the ECG. Stages of stress are shaded. A break in a line was not measurable."
+        "1 mm on the ECG. Stages of stress are shaded. A bar along the foot is time not measured."
     )
 
 

@@ -87,6 +87,9 @@ def _methods(document: Document, case: Case, epoch: Epoch) -> list[str]:
         for column, plane in enumerate(orthogonal.PLANES):
             axes = document.page.axes(WIDTH / 3 * column + 13, top + 5, 60, 60)
             plots.draw_loops(axes, loops, plane)
+            for line in axes.get_lines():
+                if line.get_label() == "ST-T":
+                    line.set_dashes((2, 1))
         axes.legend(
             loc="lower left", bbox_to_anchor=(1, 0), frameon=False, fontsize="small", handlelength=1
         )
