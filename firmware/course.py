@@ -15,6 +15,7 @@ ROLE_STRESS = 0
 ROLE_SUPINE = 1
 ROLE_STANDING = 2
 ROLE_MOVING = 3
+_ROLES = {PHASE_REST: ROLE_SUPINE, PHASE_STANDING: ROLE_STANDING}
 
 
 def plan_step(kind: int, frames: int) -> bytes:
@@ -69,19 +70,18 @@ class Course:
         at = self.index * STEP_BYTES
         return struct.pack("<IB", self.first, self.index) + self.plan[at : at + STEP_BYTES]
 
-    def place(self, first: int, end: int) -> "tuple[int, int]":
-        """The phase at an epoch's middle, and the epoch's role in the resting baseline."""
-        middle = PHASE_HOOKUP
-        touched = []
-        for frame, kind in self._begun:
-            if frame <= first:
-                touched = [kind]
-            elif frame < end:
-                touched.append(kind)
-            if 2 * frame <= first + end:
-                middle = kind
-        if touched == [PHASE_REST]:
-            return middle, ROLE_SUPINE
-        if touched == [PHASE_STANDING]:
-            return middle, ROLE_STANDING
-        return middle, ROLE_MOVING if PHASE_STANDING in touched else ROLE_STRESS
+    def kind_at(self, frame: int) -> int:
+        found = PHASE_HOOKUP
+        for began, kind in self._begun:
+            if began <= frame:
+                found = kind
+        return found
+
+    def role(self, first: int, end: int) -> int:
+        """An epoch's role in the resting baseline."""
+        role = _ROLES.get(self.kind_at(first), ROLE_STRESS)
+        for began, kind in self._begun:
+            if first < began < end:
+                moving = role >= ROLE_STANDING or kind == PHASE_STANDING
+                role = ROLE_MOVING if moving else ROLE_STRESS
+        return role

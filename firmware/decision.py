@@ -4,6 +4,7 @@ Each set is a file named by its digest. One small file names the two, so that re
 the whole switch. No memory is set aside for the set in use: it is read again for each epoch.
 """
 
+import struct
 from hashlib import sha256
 
 import kernels
@@ -12,6 +13,8 @@ from store import STAGED, hex_of
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from store import Store
 
 MAX_BYTES = 32768
@@ -32,31 +35,55 @@ class Numbers:
         self._store = store
         self._buffer = memoryview(scratch)[len(scratch) - MAX_BYTES :]
         self._scratch = scratch
+        self._file: Any = None
+        self._found = bytearray(4)
         self._restore()
 
     def _restore(self) -> None:
         choice = self._store.get(_CHOICE)
         self.digest = self.previous = NONE
-        self._size = self._crc = 0
+        self._size = 0
+        self._crc = bytearray(4)
         self.fault = ""
         if choice:
             self.previous = choice[32:64] if len(choice) >= 64 else NONE
             try:
                 data = self._read(_name(choice[:32]), choice[:32])
-                self._size, self._crc = len(data), kernels.crc32(data, 0)
-                self.digest = choice[:32]
+                kernels.crc32_part(self._crc, data, 0, len(data))
+                self.digest, self._size = choice[:32], len(data)
             except (Refusal, OSError):
                 self.fault = "the stored decision numbers are unusable: epochs are not screened"
 
-    def fetch(self, room: memoryview) -> memoryview:
-        """The set in use, or nothing if there is none. It must be as it was when checked."""
-        data = room[: self._size]
-        if self._size:
-            with self._store.files.open(_name(self.digest), "rb") as file:
-                size = file.readinto(data)
-            if size != self._size or kernels.crc32(data, 0) != self._crc:
-                raise OSError("the decision numbers have changed")
-        return data
+    def fetch(self, offset: int) -> "bytes | memoryview":
+        """Reads the set in use to an offset in `scratch`, which is the same until `release`.
+
+        Returns nothing if there is no set, or if it is no longer as it was when it was checked.
+        """
+        if not self._size:
+            return b""
+        try:
+            if self._file is None:
+                self._room = memoryview(self._scratch)[offset : offset + self._size]
+                self._file = self._store.files.open(_name(self.digest), "rb")
+            self._file.seek(0)
+            if self._file.readinto(self._room) == self._size and self._is_intact():
+                return self._room
+        except OSError:
+            pass
+        self.release()
+        self.fault = "the decision numbers read back wrongly, so epochs went unscreened: load them"
+        return b""
+
+    def _is_intact(self) -> bool:
+        struct.pack_into("<I", self._found, 0, 0)
+        kernels.crc32_part(self._found, self._room, 0, self._size)
+        return self._found == self._crc
+
+    def release(self) -> None:
+        """The file stays open through an exam, since opening it allocates."""
+        file, self._file = self._file, None
+        if file:
+            file.close()
 
     def _read(self, name: str, digest: bytes) -> memoryview:
         size = self._store.size(name)
@@ -101,10 +128,10 @@ class Numbers:
 
     def switch(self, digest: bytes, staged: bool) -> None:
         """Checks the staged or the previous set, and only then makes it the one in use."""
-        if digest == self.digest != NONE:
+        if digest == self.digest != NONE and not self.fault:
             return
         files = self._store.files
-        previous = self.previous if self.digest == NONE else self.digest
+        previous = self.previous if self.digest in (NONE, digest) else self.digest
         try:
             self._read(STAGED if staged else _name(digest), digest)
             if staged:

@@ -1,4 +1,8 @@
-"""A running exam: frames from the Fifo, through the kernels, into the log."""
+"""A running exam: frames from the Fifo, through the kernels, into the log.
+
+Blocks, strips and epochs allocate nothing, so that they cause no garbage collection. The functions
+that run for each block have few variables, because MicroPython puts a larger frame on the heap.
+"""
 
 import struct
 
@@ -26,6 +30,7 @@ EPOCH_FRAMES = 10000
 # fall due at the end of a block, so the Fifo is empty when their work begins.
 BLOCK_FRAMES = 200
 _OUTPUT_EPOCH = 2
+_FIRMWARE_BYTES = 24
 _NO_SAMPLES = memoryview(b"\x00\x80" * 260)
 
 
@@ -75,14 +80,15 @@ class Exam:
         self._front_end = front_end
         self._fifo = fifo
         self._state = state
-        self._view = memoryview(state)
+        # Where the pipeline's latest output lies in its state.
+        self._offset = self._size = 0
         self._numbers = numbers
-        self._judges = judges
+        self._prefix = bytearray(judges + bytes(2))
         self._watch = watch
         self._gap_frames = self._epoch_first = 0
 
-    def append(self, kind: int, prefix: bytes, payload: "bytes | memoryview" = b"") -> None:
-        self.written_bytes += records.write(self._log, kind, prefix, payload)
+    def append(self, kind: int, body: "records.Buffer") -> None:
+        self.written_bytes += records.write(self._log, kind, body)
 
     def commit(self) -> None:
         self._log.flush()
@@ -225,26 +231,7 @@ class Exam:
         return True
 
     def _take(self, least: int) -> bool:
-        fifo = self._fifo
-        wanted = self._wanted()
-        if wanted <= 0:
-            return False
-        # Read before `head`: every frame that came before a loss must be seen with it.
-        lost = fifo.lost - fifo.lost_seen
-        waiting = fifo.head - fifo.tail
-        if self._gap_frames:
-            count = min(self._gap_frames, wanted, len(_NO_SAMPLES) // fifo.frame_bytes)
-            self._gap_frames -= self._push(_NO_SAMPLES[: count * fifo.frame_bytes])
-        elif waiting >= min(least, wanted) or (lost and waiting):
-            fifo.tail += self._push(fifo.oldest(wanted))
-        elif lost:
-            fifo.lost_seen += lost
-            self._gap_frames = count = min(lost, wanted)
-            self.lost_frames += count
-            if self.course.kind != PHASE_HOOKUP:
-                gap = records.gap(records.GAP_OVERRUN, self.frames, count)
-                self.append(records.RECORD_GAP, gap)
-        else:
+        if not self._feed(least):
             return False
         course = self.course
         while self.frames > course.end and course.held_at < 0 and course.kind != PHASE_HOOKUP:
@@ -252,45 +239,90 @@ class Exam:
         self._store_outputs()
         return True
 
-    def _push(self, frames: memoryview) -> int:
-        taken = kernels.pipeline_push(self._state, frames)
+    def _feed(self, least: int) -> bool:
+        wanted = self._wanted()
+        if wanted <= 0:
+            return False
+        # Read before `head`: every frame that came before a loss must be seen with it.
+        lost = self._fifo.lost - self._fifo.lost_seen
+        waiting = self._fifo.head - self._fifo.tail
+        if self._gap_frames:
+            self._push_gap(wanted)
+        elif waiting >= min(least, wanted) or (lost and waiting):
+            self._push_frames(wanted)
+        elif lost:
+            self._fifo.lost_seen += lost
+            self._begin_gap(min(lost, wanted))
+        else:
+            return False
+        return True
+
+    def _push_frames(self, most: int) -> None:
+        fifo = self._fifo
+        size = fifo.run_bytes(most)
+        taken = kernels.pipeline_push_part(self._state, fifo.view, fifo.tail_offset(), size)
         self.frames += taken
-        return taken
+        fifo.tail += taken
+
+    def _begin_gap(self, count: int) -> None:
+        self._gap_frames = count
+        self.lost_frames += count
+        if self.course.kind != PHASE_HOOKUP:
+            self.append(records.RECORD_GAP, records.gap(records.GAP_OVERRUN, self.frames, count))
+
+    def _push_gap(self, most: int) -> None:
+        size = self._fifo.frame_bytes
+        size *= min(self._gap_frames, most, len(_NO_SAMPLES) // size)
+        taken = kernels.pipeline_push_part(self._state, _NO_SAMPLES, 0, size)
+        self.frames += taken
+        self._gap_frames -= taken
 
     def _store_outputs(self, finished: bool = False) -> None:
-        state, watch = self._state, self._watch
-        recording = self.course.kind != PHASE_HOOKUP
         while True:
-            phase = role = 0
-            end = self._epoch_first + EPOCH_FRAMES
-            if finished or self.frames >= end:
-                phase, role = self.course.place(self._epoch_first, min(end, self.frames))
-            room = kernels.pipeline_analyse(state) if role == ROLE_SUPINE else 0
-            numbers = self._numbers.fetch(self._view[room:]) if room else b""
-            kind = kernels.pipeline_next(state, numbers)
+            role = 0
+            if finished or self.frames >= self._epoch_first + EPOCH_FRAMES:
+                role = self.course.role(self._epoch_first, self._epoch_end())
+            room = kernels.pipeline_analyse(self._state) if role == ROLE_SUPINE else 0
+            numbers = self._numbers.fetch(room) if room else b""
+            kind = kernels.pipeline_next(self._state, numbers)
             if not kind:
                 return
-            offset = kernels.pipeline_output_offset(state)
-            payload = self._view[offset : offset + kernels.pipeline_output_size(state)]
-            if kind != _OUTPUT_EPOCH:
-                watch.see_strip(payload)
-                if recording:
-                    self.append(records.RECORD_STRIP, b"", payload)
-                continue
-            self._epoch_first = end
-            watch.see_epoch(payload, role)
-            if role == ROLE_SUPINE:
-                watch.see_screen(payload)
-                watch.listen(state)
-            if recording:
-                self.append(records.RECORD_EPOCH, self._judges + struct.pack("<H", phase), payload)
-                self.append(records.RECORD_TREND, b"", watch.trend)
-                self.commit()
+            self._offset = kernels.pipeline_output_offset(self._state)
+            self._size = kernels.pipeline_output_size(self._state)
+            if kind == _OUTPUT_EPOCH:
+                self._store_epoch(role, not room or len(numbers) > 0)
             else:
-                # Electrodes that are being put on look like any arrhythmia.
-                watch.alarms = watch.raised = watch.arms = 0
-                self._heard = watch.listen(state)
-                self._paced = self._paced or bool(self._heard & HEARD_PACING)
+                self._watch.see_strip(self._state, self._offset, self._size)
+                if self.course.kind != PHASE_HOOKUP:
+                    self._append_output(records.RECORD_STRIP, b"")
+
+    def _epoch_end(self) -> int:
+        return min(self._epoch_first + EPOCH_FRAMES, self.frames)
+
+    def _append_output(self, kind: int, prefix: "records.Buffer") -> None:
+        size = records.write(self._log, kind, prefix, self._state, self._offset, self._size)
+        self.written_bytes += size
+
+    def _store_epoch(self, role: int, numbers_held: bool) -> None:
+        watch = self._watch
+        phase = self.course.kind_at((self._epoch_first + self._epoch_end()) // 2)
+        self._epoch_first += EPOCH_FRAMES
+        watch.see_epoch(self._state, self._offset, self._size, role)
+        if role == ROLE_SUPINE:
+            watch.see_screen(self._state, self._offset, self._size)
+            watch.listen(self._state)
+        if self.course.kind == PHASE_HOOKUP:
+            # Electrodes that are being put on look like any arrhythmia.
+            watch.alarms = watch.raised = watch.arms = 0
+            self._heard = watch.listen(self._state)
+            self._paced = self._paced or bool(self._heard & HEARD_PACING)
+            return
+        # An epoch whose numbers failed has zeros for their digest.
+        prefix = self._prefix if numbers_held else self._prefix[:_FIRMWARE_BYTES] + bytes(34)
+        struct.pack_into("<H", prefix, len(prefix) - 2, phase)
+        self._append_output(records.RECORD_EPOCH, prefix)
+        self.append(records.RECORD_TREND, watch.trend)
+        self.commit()
 
     def end(self, reason: int) -> None:
         self._front_end.stop()
@@ -301,6 +333,7 @@ class Exam:
                 pass
             kernels.pipeline_finish(self._state)
             self._store_outputs(True)
+        self._numbers.release()
         self.append(records.RECORD_END, records.end(reason, self.frames))
         self._log.close()
         self.ending = reason
@@ -308,4 +341,5 @@ class Exam:
     def abandon(self) -> None:
         """After a storage error. Store.recover ends the log."""
         self._front_end.stop()
+        self._numbers.release()
         self._log.close()

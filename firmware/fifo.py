@@ -28,8 +28,14 @@ class Fifo:
     def head_offset(self) -> int:
         return self.head % FRAMES * self.frame_bytes
 
+    def tail_offset(self) -> int:
+        return self.tail % FRAMES * self.frame_bytes
+
+    def run_bytes(self, most: int) -> int:
+        """The size of up to `most` waiting frames that lie together, from `tail_offset()` on."""
+        return min(most, self.head - self.tail, FRAMES - self.tail % FRAMES) * self.frame_bytes
+
     def oldest(self, most: int) -> memoryview:
-        """Up to `most` of the waiting frames. The exam advances `tail` by those that it used."""
-        first = self.tail % FRAMES
-        count = min(most, self.head - self.tail, FRAMES - first)
-        return self.view[first * self.frame_bytes : (first + count) * self.frame_bytes]
+        """Those frames. The reader advances `tail` by as many as it used."""
+        offset = self.tail_offset()
+        return self.view[offset : offset + self.run_bytes(most)]

@@ -9,6 +9,12 @@ _Readable: TypeAlias = bytes | _Writable
 def crc32(data: _Readable, crc: int, /) -> int:
     """CRC-32 as in zlib. `crc` is 0, or the result for the bytes that came before."""
 
+def crc32_part(crc: _Writable, data: _Readable, offset: int, size: int, /) -> None:
+    """As `crc32`, on a part of `data`. The CRC is kept in 4 bytes, least significant first."""
+
+def copy_part(to: _Writable, data: _Readable, offset: int, size: int, /) -> None:
+    """Copies a part of `data` to the start of another buffer."""
+
 def ads1298_size() -> int:
     """Bytes of a decoder's state, which starts as zeros and is aligned to 8 bytes."""
 
@@ -47,6 +53,9 @@ def pipeline_init(state: _Writable, leads: int, unplaced: int, options: int, /) 
 def pipeline_push(state: _Writable, frames: _Readable, /) -> int:
     """Takes whole int16 frames and returns how many: fewer than all when an output is due."""
 
+def pipeline_push_part(state: _Writable, frames: _Readable, offset: int, size: int, /) -> int:
+    """As `pipeline_push`, on a part of `frames` that is given in bytes."""
+
 def pipeline_finish(state: _Writable, /) -> None:
     """Makes the last partial strip and epoch fall due."""
 
@@ -70,6 +79,9 @@ def trend_init(state: _Writable, /) -> None:
 
 def trend_next(state: _Writable, epoch: _Readable, role: int, /) -> int:
     """Leaves an epoch record's trend record at the start of `state`, and returns its size."""
+
+def trend_next_part(state: _Writable, data: _Readable, offset: int, size: int, role: int, /) -> int:
+    """As `trend_next`, on the epoch record in a part of `data`."""
 
 def locator_listen(state: _Readable, /) -> int:
     """What the epoch that a pipeline has just made says of the hook-up: native/locator_ecg.h."""

@@ -2,7 +2,7 @@
 
 MicroPython looks for room from the heap's first gap upwards. With gaps below these buffers, each
 search walks past them, at some 200,000 instructions a time. So a board's entry calls `reserve`
-before it imports anything else.
+before it imports anything else, and `take` fills what gaps remain.
 """
 
 import sys
@@ -10,7 +10,10 @@ import sys
 import kernels
 from fifo import MAX_LEADS, Fifo
 
+_MOST_PLUGS = 256
+
 _reserved: "list[tuple[bytearray, Fifo]]" = []
+_plugs: "list[object]" = [None]
 
 
 def reserve() -> None:
@@ -18,10 +21,19 @@ def reserve() -> None:
 
 
 def take() -> "tuple[bytearray, Fifo]":
-    """The pipeline's state and the Fifo."""
+    """The pipeline's state and the Fifo. Call it just after a collection."""
     if not _reserved:
         reserve()
-    return _reserved.pop()
+    buffers = _reserved.pop()
+    chain: object = None
+    for _ in range(_MOST_PLUGS):
+        # A tuple of one item takes the first free block. Those before the leap over the state stay.
+        plug = (chain,)
+        if chain and id(plug) - id(chain) > len(buffers[0]):
+            _plugs[0] = chain
+            break
+        chain = plug
+    return buffers
 
 
 def forget(module: str) -> None:

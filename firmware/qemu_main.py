@@ -1,6 +1,6 @@
 """The entry of the cart on QEMU's Cortex-M4.
 
-qemu_main run|time|live|peak IMAGE ELECTRODES CART_ID BUILD FAULTS
+qemu_main run|time|live|peak|drivers IMAGE ELECTRODES CART_ID BUILD FAULTS
 qemu_main format IMAGE
 """
 
@@ -9,7 +9,7 @@ import sys
 
 import mps2
 
-if sys.argv[1] == "peak":
+if sys.argv[1] in ("peak", "drivers"):
     # Use is noted before each collection, so the peak holds at most this much garbage.
     gc.threshold(2048)  # type: ignore[attr-defined, unused-ignore]
     mps2.heap_peak()
@@ -22,6 +22,9 @@ else:
     import memory
 
     memory.reserve()
+
+    if sys.argv[1] == "drivers":
+        import boards.qemu_drivers  # noqa: F401
 
     from boards.qemu import QemuBoard
     from cart import Cart

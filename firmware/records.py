@@ -1,12 +1,15 @@
 """The records that an exam's log is made of."""
 
 import struct
+import sys
 
 import kernels
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from typing import BinaryIO
+    from typing import Any, BinaryIO
+
+    Buffer = bytes | bytearray | memoryview
 
 MAGIC = b"\xa5MCR"
 VERSION = 1
@@ -52,27 +55,53 @@ END_STORAGE_FULL = 5
 UNKNOWN = 0xFFFFFFFF
 END_RECORD_BYTES = OVERHEAD_BYTES + 5
 
+# MicroPython's streams can write a part of a buffer, with no slice to allocate.
+_WRITES_PARTS = sys.implementation.name == "micropython"
+_HEAD = bytearray(12)
+_CRC = bytearray(4)
 
-def _head(kind: int, size: int) -> bytes:
-    head = struct.pack("<4sBBI", MAGIC, kind, VERSION, size)
-    return head + struct.pack("<H", kernels.crc32(head, 0) & 0xFFFF)
+
+def _begin(kind: int, size: int) -> None:
+    """Fills _HEAD, and leaves its CRC in _CRC."""
+    struct.pack_into("<4sBBI", _HEAD, 0, MAGIC, kind, VERSION, size)
+    struct.pack_into("<I", _CRC, 0, 0)
+    kernels.crc32_part(_CRC, _HEAD, 0, 10)
+    _HEAD[10] = _CRC[0]
+    _HEAD[11] = _CRC[1]
+    kernels.crc32_part(_CRC, _HEAD, 10, 2)
+
+
+def _put(log: "Any", data: "Buffer", offset: int, size: int) -> None:  # noqa: ANN401
+    kernels.crc32_part(_CRC, data, offset, size)
+    if _WRITES_PARTS:
+        log.write(data, offset, size)
+    else:
+        log.write(memoryview(data)[offset : offset + size])
 
 
 def write(
-    log: "BinaryIO | NoLog", kind: int, prefix: bytes, payload: "bytes | memoryview" = b""
+    log: "BinaryIO | NoLog",
+    kind: int,
+    prefix: "Buffer",
+    data: "Buffer" = b"",
+    offset: int = 0,
+    size: int = 0,
 ) -> int:
-    """Appends a record whose body is `prefix` and then `payload`, and returns its size."""
-    head = _head(kind, len(prefix) + len(payload)) + prefix
-    log.write(head)
-    log.write(payload)
-    log.write(struct.pack("<I", kernels.crc32(payload, kernels.crc32(head, 0))))
-    return len(head) + len(payload) + 4
+    """Appends a record whose body is `prefix` and then a part of `data`, and returns its size."""
+    _begin(kind, len(prefix) + size)
+    log.write(_HEAD)
+    if prefix:
+        _put(log, prefix, 0, len(prefix))
+    if size:
+        _put(log, data, offset, size)
+    log.write(_CRC)
+    return OVERHEAD_BYTES + len(prefix) + size
 
 
 class NoLog:
     """Takes the records of a hook-up that is only checked."""
 
-    def write(self, data: "bytes | memoryview") -> None:
+    def write(self, data: "Buffer", offset: int = 0, size: int = 0) -> None:
         pass
 
     def close(self) -> None:
@@ -90,6 +119,5 @@ def end(reason: int, frames: int) -> bytes:
 
 
 def is_end(data: bytes) -> bool:
-    return data[:12] == _head(RECORD_END, 5) and data[17:] == struct.pack(
-        "<I", kernels.crc32(data[:17], 0)
-    )
+    _begin(RECORD_END, 5)
+    return data[:12] == bytes(_HEAD) and data[17:] == struct.pack("<I", kernels.crc32(data[:17], 0))

@@ -1,7 +1,5 @@
 """What the cart knows of the subject just now: the latest strip and trend, alarms, the verdict."""
 
-import struct
-
 import kernels
 from board import VERDICT_ABNORMAL, VERDICT_NONE, VERDICT_NORMAL
 
@@ -9,26 +7,34 @@ from board import VERDICT_ABNORMAL, VERDICT_NONE, VERDICT_NORMAL
 HEARD_PACING = 0x4000000
 HEARD_BEATS = 0x8000000
 HEARD_NOTHING = 0x10000000
-_HEARD_ARMS_RIGHT = 0x20000000
-_HEARD_ARMS_SWAPPED = 0x40000000
+_ARMS_RIGHT_BIT = 29
+_ARMS_SWAPPED_BIT = 30
 
 STRIP_MAX_BYTES = 6064
+_TREND_BYTES = 508
 _SECTION_SCREEN = 7
 _OBSTACLE_PACED = 3
 _FULL_ENOUGH_FRAMES = 5000
+
+
+def _u16(data: bytearray, at: int) -> int:
+    """Unlike struct, it allocates nothing."""
+    return data[at] | data[at + 1] << 8
 
 
 class Watch:
     def __init__(self) -> None:
         self._state = bytearray(kernels.trend_size())
         self._strip = memoryview(bytearray(STRIP_MAX_BYTES))
+        self._trend = memoryview(self._state)[:_TREND_BYTES]
         # Strips since boot.
         self.strips = 0
         self.reset()
 
     def reset(self) -> None:
         kernels.trend_init(self._state)
-        self.strip = self.trend = self._strip[:0]
+        self.trend = self._trend[:0]
+        self._strip_bytes = 0
         # Those of the latest epoch, and those of any epoch.
         self.alarms = self.raised = 0
         # The mask of the leads that the latest epoch could not measure.
@@ -38,34 +44,40 @@ class Watch:
         self._normal = self._abnormal = self._failed = 0
         self._ruled = self._paced = False
 
-    def see_strip(self, record: memoryview) -> None:
-        self.strip = self._strip[: len(record)]
-        self.strip[:] = record
+    @property
+    def strip(self) -> memoryview:
+        return self._strip[: self._strip_bytes]
+
+    def see_strip(self, data: bytearray, offset: int, size: int) -> None:
+        kernels.copy_part(self._strip, data, offset, size)
+        self._strip_bytes = size
         self.strips += 1
 
-    def see_epoch(self, record: memoryview, role: int) -> None:
-        self.trend = memoryview(self._state)[: kernels.trend_next(self._state, record, role)]
-        self.alarms, _, self.unmeasured = struct.unpack_from("<H6sI", self._state, 8)
+    def see_epoch(self, data: bytearray, offset: int, size: int, role: int) -> None:
+        kernels.trend_next_part(self._state, data, offset, size, role)
+        self.trend = self._trend
+        self.alarms = _u16(self._state, 8)
+        self.unmeasured = _u16(self._state, 16) | _u16(self._state, 18) << 16
         self.raised |= self.alarms
 
     def listen(self, state: bytearray) -> int:
         heard = kernels.locator_listen(state)
-        self.arms += bool(heard & _HEARD_ARMS_SWAPPED) - bool(heard & _HEARD_ARMS_RIGHT)
+        self.arms += (heard >> _ARMS_SWAPPED_BIT & 1) - (heard >> _ARMS_RIGHT_BIT & 1)
         return heard
 
-    def see_screen(self, record: memoryview) -> None:
-        at = 16
-        while at < len(record):
-            tag, size = struct.unpack_from("<HH", record, at)
-            if tag == _SECTION_SCREEN:
-                verdict, obstacle, rule = record[at + 5], record[at + 6], record[at + 9]
-                self._normal += verdict == 0
-                self._abnormal += verdict == 1
-                self._ruled = self._ruled or (verdict == 1 and rule > 0)
-                self._paced = self._paced or obstacle == _OBSTACLE_PACED
-                if verdict > 1 and struct.unpack_from("<H", record, 2)[0] >= _FULL_ENOUGH_FRAMES:
-                    self._failed += 1
-            at += 4 + size
+    def see_screen(self, data: bytearray, offset: int, size: int) -> None:
+        at = offset + 16
+        while at < offset + size:
+            if _u16(data, at) == _SECTION_SCREEN:
+                self._count(data[at + 5], data[at + 9], _u16(data, offset + 2))
+                self._paced = self._paced or data[at + 6] == _OBSTACLE_PACED
+            at += 4 + _u16(data, at + 2)
+
+    def _count(self, verdict: int, rule: int, frames: int) -> None:
+        self._normal += verdict == 0
+        self._abnormal += verdict == 1
+        self._ruled = self._ruled or (verdict == 1 and rule > 0)
+        self._failed += verdict > 1 and frames >= _FULL_ENOUGH_FRAMES
 
     def verdict(self) -> int:
         """As the host's verdict over several epochs."""

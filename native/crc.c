@@ -1,21 +1,30 @@
 #include "crc.h"
 
-// The remainder of a byte by the reflected polynomial 0xedb88320 is linear in the byte, so one
-// small table for each half does the work of a table of 256.
-static const uint32_t low_half[16] = {
-    0x00000000, 0x77073096, 0xee0e612c, 0x990951ba, 0x076dc419, 0x706af48f, 0xe963a535, 0x9e6495a3,
-    0x0edb8832, 0x79dcb8a4, 0xe0d5e91e, 0x97d2d988, 0x09b64c2b, 0x7eb17cbd, 0xe7b82d07, 0x90bf1d91,
-};
-static const uint32_t high_half[16] = {
-    0x00000000, 0x1db71064, 0x3b6e20c8, 0x26d930ac, 0x76dc4190, 0x6b6b51f4, 0x4db26158, 0x5005713c,
-    0xedb88320, 0xf00f9344, 0xd6d6a3e8, 0xcb61b38c, 0x9b64c2b0, 0x86d3d2d4, 0xa00ae278, 0xbdbdf21c,
-};
+#include "unaligned.h"
+
+// The remainder of a byte by the reflected polynomial 0xedb88320 is linear in the byte, so the
+// table is made from those of its eight bits.
+#define BITS_1(sum) sum, sum ^ 0x77073096
+#define BITS_2(sum) BITS_1(sum), BITS_1(sum ^ 0xee0e612c)
+#define BITS_3(sum) BITS_2(sum), BITS_2(sum ^ 0x076dc419)
+#define BITS_4(sum) BITS_3(sum), BITS_3(sum ^ 0x0edb8832)
+#define BITS_5(sum) BITS_4(sum), BITS_4(sum ^ 0x1db71064)
+#define BITS_6(sum) BITS_5(sum), BITS_5(sum ^ 0x3b6e20c8)
+#define BITS_7(sum) BITS_6(sum), BITS_6(sum ^ 0x76dc4190)
+
+static const uint32_t REMAINDERS[256] = {BITS_7(0u), BITS_7(0xedb88320)};
+
+static inline uint32_t shift_byte(uint32_t crc) {
+    return crc >> 8 ^ REMAINDERS[crc & 255];
+}
 
 uint32_t mc_crc32(const uint8_t *data, int32_t size, uint32_t crc) {
     crc = ~crc;
-    for (int32_t i = 0; i < size; i++) {
-        crc ^= data[i];
-        crc = (crc >> 8) ^ low_half[crc & 15] ^ high_half[(crc >> 4) & 15];
+    for (; size >= 4; size -= 4, data += 4) {
+        crc = shift_byte(shift_byte(shift_byte(shift_byte(crc ^ mc_u32_at(data)))));
+    }
+    for (; size > 0; size--) {
+        crc = shift_byte(crc ^ *data++);
     }
     return ~crc;
 }

@@ -15,14 +15,21 @@
 #define TREND_HALF 8
 #define WIDE_HALF 10
 #define NARROW_HALF 4
+#if SMOOTH_HALF + TREND_HALF + WIDE_HALF + NARROW_HALF + 4 > MC_ENVELOPE_SHIFT
+#error "the averages would run off the start of their buffer"
+#endif
 
 #define FLOOR_CELLS 5     // on either side, for the noise at a moment
 #define PEAK_CELLS 12     // on either side, for the signal at a moment
 #define CLARITY_LIMIT 16  // leads clearer than this count alike
 #define LEAST_QRS 12      // in half counts of the envelope: a QRS of about 60 uV
 
-// The mean of 2 * half + 1 points, with the end points repeated. The sum is in Q15, at most 2^30.
-MC_APART void average(const int16_t *in, int16_t *out, int32_t count, int32_t half) {
+// The mean of 2 * half + 1 points, with the end points repeated; or, with `residue`, how far each
+// point lies from that mean. The sum is in Q15, at most 2^30. Each result takes the place of the
+// point that has just left the sum, so they start half + 1 before `in`, and that is returned.
+MC_INLINE int16_t *average(int16_t *in, int32_t count, int32_t half, int32_t residue) {
+#define RESULT (int16_t)(residue ? mc_min(mc_abs(in[i] - (sum >> 15)), INT16_MAX) : sum >> 15)
+    int16_t *out = in - half - 1;
     int32_t scale = 32768 / (2 * half + 1);
     int32_t sum = 0;
     for (int32_t i = -half - 1; i < half; i++) {
@@ -31,35 +38,43 @@ MC_APART void average(const int16_t *in, int16_t *out, int32_t count, int32_t ha
     int32_t i = 0;
     for (; i <= half && i < count; i++) {
         sum += (in[mc_min(i + half, count - 1)] - in[0]) * scale;
-        out[i] = (int16_t)(sum >> 15);
+        out[i] = RESULT;
     }
-    MC_UNROLL(8)
+    for (; i + 8 <= count - half && !residue; i += 8) {
+        MC_UNROLL(8)
+        for (int32_t k = i; k < i + 8; k++) {
+            sum += (in[k + half] - out[k]) * scale;
+            out[k] = (int16_t)(sum >> 15);
+        }
+    }
     for (; i < count - half; i++) {
-        sum += (in[i + half] - in[i - half - 1]) * scale;
-        out[i] = (int16_t)(sum >> 15);
+        sum += (in[i + half] - out[i]) * scale;
+        out[i] = RESULT;
     }
     for (; i < count; i++) {
-        sum += (in[count - 1] - in[i - half - 1]) * scale;
-        out[i] = (int16_t)(sum >> 15);
+        sum += (in[count - 1] - out[i]) * scale;
+        out[i] = RESULT;
     }
+    return out;
+#undef RESULT
 }
 
-// Leaves one lead's envelope in `a`, in half counts.
-MC_APART void rectify(const mc_window_t *window, int32_t column, int32_t count, int16_t *a,
-                      int16_t *b) {
+MC_APART int16_t *smooth(int16_t *points, int32_t count, int32_t half) {
+    return average(points, count, half, 0);
+}
+
+// Returns one lead's envelope, in half counts, which it leaves in `work`.
+MC_APART const int16_t *rectify(const mc_window_t *window, int32_t column, int32_t count,
+                                int16_t *work) {
     int32_t stride = window->columns;
     const int16_t *x = window->frames + window->first * stride + column;
+    int16_t *points = work + MC_ENVELOPE_SHIFT;
     for (int32_t i = 0; i < count; i++) {
         const int16_t *at = x + i * MC_ENVELOPE_STEP * stride;
-        a[i] = (int16_t)((at[0] + at[stride] + at[2 * stride] + at[3 * stride]) >> 1);
+        points[i] = (int16_t)((at[0] + at[stride] + at[2 * stride] + at[3 * stride]) >> 1);
     }
-    average(a, b, count, SMOOTH_HALF);
-    average(b, a, count, TREND_HALF);
-    for (int32_t i = 0; i < count; i++) {
-        a[i] = (int16_t)mc_min(mc_abs(b[i] - a[i]), INT16_MAX);
-    }
-    average(a, b, count, WIDE_HALF);
-    average(b, a, count, NARROW_HALF);
+    points = average(smooth(points, count, SMOOTH_HALF), count, TREND_HALF, 1);
+    return smooth(smooth(points, count, WIDE_HALF), count, NARROW_HALF);
 }
 
 // The middle one of the highest points of stretches of about 2 s, which hold a beat at any rate.
@@ -131,10 +146,10 @@ static void find_extremes(const int16_t *points, int32_t count, int16_t *low, in
 }
 
 // Adds a lead to the weighted mean, and returns its summed weight.
-MC_APART int32_t blend(mc_envelope_t *envelope, const int16_t *lead, int16_t *scratch) {
+MC_APART int32_t blend(mc_envelope_t *envelope, const int16_t *lead) {
     int32_t cells = (envelope->points + MC_ENVELOPE_CELL - 1) / MC_ENVELOPE_CELL;
-    int16_t *low = scratch;
-    int16_t *high = scratch + MC_ENVELOPE_CELLS;
+    int16_t low[MC_ENVELOPE_CELLS];
+    int16_t high[MC_ENVELOPE_CELLS];
     for (int32_t c = 0; c < cells; c++) {
         int32_t from = c * MC_ENVELOPE_CELL;
         find_extremes(lead + from, mc_min(envelope->points - from, MC_ENVELOPE_CELL), low + c,
@@ -187,8 +202,8 @@ void mc_envelope_form(const mc_window_t *window, mc_pilots_t *pilots, mc_envelop
     int32_t ranks[MC_PILOTS_MAX];
     for (int32_t p = 0; p < count; p++) {
         int32_t column = pilots->columns[p];
-        rectify(window, column, envelope->points, envelope->work[0], envelope->work[1]);
-        ranks[p] = -blend(envelope, envelope->work[0], envelope->work[1]) * 32 + column;
+        const int16_t *lead = rectify(window, column, envelope->points, envelope->work);
+        ranks[p] = -blend(envelope, lead) * 32 + column;
     }
     int32_t best = count ? -(mc_rank(ranks, count, 0) >> 5) : 0;
     pilots->count = 0;

@@ -8,6 +8,8 @@
 #define MC_ENVELOPE_POINTS 2775
 #define MC_ENVELOPE_CELL 32
 #define MC_ENVELOPE_CELLS 87
+// Averaging in place moves the points down by so many.
+#define MC_ENVELOPE_SHIFT 28
 
 // Point i covers the rows from window->first + i * MC_ENVELOPE_STEP. A typical QRS is 1024 high.
 typedef struct {
@@ -15,7 +17,7 @@ typedef struct {
     int16_t height[MC_ENVELOPE_POINTS];
     int16_t noise[MC_ENVELOPE_CELLS];  // the floor that was taken off each cell of points
     int32_t weight[MC_ENVELOPE_CELLS];
-    int16_t work[2][MC_ENVELOPE_POINTS];
+    int16_t work[MC_ENVELOPE_SHIFT + MC_ENVELOPE_POINTS];
 } mc_envelope_t;
 
 // Also ranks the pilots, and drops those that show no clear beats.

@@ -35,12 +35,12 @@ static void form_median(const mc_window_t *window, const mc_complexes_t *complex
             starts[count++] = (complexes->at[i].row - MC_BEAT_QRS) * window->columns;
         }
     }
-    mc_baseline_add(window, &scratch->baseline, -1, 0);
+    mc_baseline_add(window, &scratch->last.baseline, -1, 0);
     mc_quality_estimate_noise(window, complexes, noise);
     mc_median(window->frames, starts, count, MC_BEAT_SAMPLES, window->columns, frames,
-              &scratch->step.median);
+              &scratch->last.median);
     // The next window begins with these rows, and fits its own baseline to them.
-    mc_baseline_add(window, &scratch->baseline, 1, MC_EPOCH_SAMPLES);
+    mc_baseline_add(window, &scratch->last.baseline, 1, MC_EPOCH_SAMPLES);
 }
 
 static void clear(int16_t *samples) {
@@ -94,11 +94,11 @@ void mc_epoch_analyse(const mc_window_t *window, mc_epoch_t *epoch, mc_epoch_scr
     mc_complexes_t *complexes = &epoch->complexes;
     mc_pilots_t pilots;
     mc_quality_choose_pilots(window, epoch->leads, &pilots);
-    mc_envelope_form(window, &pilots, &scratch->step.envelope);
-    mc_detect_complexes(window, &scratch->step.envelope, complexes);
+    mc_envelope_form(window, &pilots, &scratch->envelope);
+    mc_detect_complexes(window, &scratch->envelope, complexes);
     claim(epoch);
     mc_rhythm_time(window, &pilots, epoch->previous_row, epoch->lost_since, complexes);
-    mc_shape_classify(window, &pilots, complexes, &scratch->step.shape);
+    mc_shape_classify(window, &pilots, complexes, &scratch->shape);
     mc_rhythm_time(window, &pilots, epoch->previous_row, epoch->lost_since, complexes);
     mc_rhythm_mark_premature(complexes);
 
@@ -107,10 +107,10 @@ void mc_epoch_analyse(const mc_window_t *window, mc_epoch_t *epoch, mc_epoch_scr
     mc_rhythm_t rhythm;
     mc_quality_choose_beats(window, &pilots, complexes, quality);
     mc_rhythm_summarise(window, &pilots, complexes, epoch->end_row, &rhythm);
-    rhythm.flutter_ms = (uint16_t)mc_flutter_ms(window, &pilots, scratch->step.flutter);
+    rhythm.flutter_ms = (uint16_t)mc_flutter_ms(window, &pilots, scratch->flutter);
     rhythm.pacing_spikes = (uint8_t)mc_pacing_spikes(window, &pilots, complexes);
     if (rhythm.averaged) {
-        mc_baseline_fit(window, &pilots, complexes, &scratch->baseline);
+        mc_baseline_fit(window, &pilots, complexes, &scratch->last.baseline);
         form_median(window, complexes, scratch, noise, frames);
     }
 
@@ -126,7 +126,7 @@ void mc_epoch_analyse(const mc_window_t *window, mc_epoch_t *epoch, mc_epoch_scr
             for (int32_t t = 0; t < MC_BEAT_SAMPLES; t++) {
                 samples[t] = frames[t * window->columns + column];
             }
-            mc_baseline_undo_droop(samples, MC_BEAT_QRS - scratch->baseline.lead_ms,
+            mc_baseline_undo_droop(samples, MC_BEAT_QRS - scratch->last.baseline.lead_ms,
                                    rhythm.dominant_rr_ms);
             beat->noise[lead] = noise[column];
             if (!beat->quality[lead]) {

@@ -17,14 +17,14 @@ typedef struct {
     mc_complexes_t complexes;
 } mc_epoch_t;
 
-typedef struct {
-    mc_baseline_t baseline;
-    union {
-        mc_envelope_t envelope;
-        mc_shape_scratch_t shape;
+typedef union {
+    mc_envelope_t envelope;
+    mc_shape_scratch_t shape;
+    int16_t flutter[MC_FLUTTER_SCRATCH_SAMPLES];
+    struct {
+        mc_baseline_t baseline;
         mc_median_scratch_t median;
-        int16_t flutter[MC_FLUTTER_SCRATCH_SAMPLES];
-    } step;
+    } last;
 } mc_epoch_scratch_t;
 
 // Fills epoch->complexes and `beat`. The last three arguments are written only once the window

@@ -59,7 +59,7 @@ void mc_median(const int16_t *samples, const int32_t *starts, int32_t count, int
                int32_t columns, int16_t *out, mc_median_scratch_t *scratch) {
     int32_t length = rows * columns;
 #ifdef MC_DSP
-    if (count <= 2 * DSP_GROUP && length % 4 == 0) {
+    if (count <= DSP_MOST_RUNS && length % 4 == 0) {
         dsp_median(samples, starts, count, length, columns, out, scratch);
         return;
     }

@@ -5,7 +5,7 @@
 #include "mapcart.h"
 
 #define MC_MEDIAN_MAX_RUNS 56
-#define MC_MEDIAN_LANES 128
+#define MC_MEDIAN_LANES 64
 #define MC_MEDIAN_MAX_PAIRS 544
 
 typedef struct {

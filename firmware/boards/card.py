@@ -34,17 +34,19 @@ class Card:
         )
 
     def readblocks(self, block: int, buffer: bytearray, offset: int = 0) -> int:
-        return self._move(self._sectors.readblocks, block, buffer, offset)
+        return self._sectors.readblocks(self._sector(block, offset), buffer) or 0
 
     def writeblocks(self, block: int, buffer: bytearray, offset: int = 0) -> int:
-        return self._move(self._sectors.writeblocks, block, buffer, offset)
+        return self._sectors.writeblocks(self._sector(block, offset), buffer) or 0
 
-    def _move(self, move: "Any", block: int, buffer: bytearray, offset: int) -> int:  # noqa: ANN401
+    def _sector(self, block: int, offset: int) -> int:
         self._on_progress()
-        return move(block * _SECTORS_PER_BLOCK + offset // _SECTOR_BYTES, buffer) or 0
+        return block * _SECTORS_PER_BLOCK + offset // _SECTOR_BYTES
 
     def ioctl(self, operation: int, argument: int) -> int:
-        return {_IOCTL_BLOCK_COUNT: self.blocks, _IOCTL_BLOCK_SIZE: BLOCK_BYTES}.get(operation, 0)
+        if operation == _IOCTL_BLOCK_COUNT:
+            return self.blocks
+        return BLOCK_BYTES if operation == _IOCTL_BLOCK_SIZE else 0
 
     def mount(self) -> "vfs.VfsLfs2":
         return vfs.VfsLfs2(self, mtime=False, **_SIZES)  # type: ignore[abstract, arg-type]

@@ -24,6 +24,9 @@ class TimedReplay(Replay):
         if self._paced:
             mps2.every_millisecond(self._interrupt)
 
+    def read(self, offset: int, size: int) -> int:
+        return int(self._file.read_at(self._fifo.view, offset, size))
+
     def _interrupt(self) -> None:
         if self._done == self._total:
             self.exhausted = True
@@ -34,7 +37,7 @@ class TimedReplay(Replay):
         if not fifo.room():
             self._file.read_at(self._lost_frame, 0, size)
             fifo.lost += 1
-        elif self._file.read_at(fifo.view, fifo.head_offset(), size) == size:
+        elif self.read(fifo.head_offset(), size) == size:
             fifo.head += 1
         else:
             self._total = self._done

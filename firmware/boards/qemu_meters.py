@@ -1,7 +1,7 @@
 """The cart on QEMU, printing what `mapcart bench` measures. Each line is a name and numbers.
 
 The `time` meter leaves garbage collection to MicroPython. The others collect every 10 s, so as to
-show what is live, and `peak` also does after every 2 KiB.
+show what is live, and `peak` and `drivers` also do after every 2 KiB. The meter makes no garbage.
 """
 
 import gc
@@ -27,7 +27,7 @@ class MeteredReplay(TimedReplay):
     """
 
     def start(self, fifo: "Fifo") -> None:
-        self._next = self._fullest = self._feeding_us = 0
+        self._next = self._fullest = self._feeding_us = self._began_us = 0
         super().start(fifo)
 
     def poll(self) -> None:
@@ -43,15 +43,18 @@ class MeteredReplay(TimedReplay):
         self._feeding_us += time.ticks_diff(time.ticks_us(), began)
 
     def _mark(self) -> None:
-        ended = mps2.ticks()
+        took_us = time.ticks_diff(time.ticks_us(), self._began_us) - self._feeding_us
         if sys.argv[1] != "time" or not self._next:
+            began_us = time.ticks_us()
             gc.collect()
+            # The tuple is needed: a collection is always set off by an allocation, and that tells
+            # MicroPython where its first gap is.
+            print(*("collection", time.ticks_diff(time.ticks_us(), began_us) * _TICKS_PER_US))
         if self._next:
-            took = ended - self._began - self._feeding_us * _TICKS_PER_US
-            print("epoch", took, gc.mem_alloc(), self._fullest)
+            print("epoch", took_us * _TICKS_PER_US, gc.mem_alloc(), self._fullest)
         self._next += EPOCH_FRAMES
         self._feeding_us = 0
-        self._began: int = mps2.ticks()
+        self._began_us = time.ticks_us()
 
 
 class MeteredBoard(QemuBoard):
@@ -60,7 +63,7 @@ class MeteredBoard(QemuBoard):
     def __init__(self, storage: str, electrodes: str, *words: str) -> None:
         super().__init__(storage, electrodes, *words)
         self.front_end = MeteredReplay(electrodes)
-        self._watching = sys.argv[1] == "peak"
+        self._watching = sys.argv[1] in ("peak", "drivers")
         self._peak = 0
 
     def send(self, data: memoryview) -> int:

@@ -57,9 +57,8 @@ class Replay(FrontEnd):
         file, fifo = self._file, self._fifo
         due = min(due, self._total)
         while self._done < due and fifo.room():
-            offset = fifo.head_offset()
             size = min(due - self._done, fifo.room()) * fifo.frame_bytes
-            got = file.readinto(fifo.view[offset : offset + size]) or 0
+            got = self.read(fifo.head_offset(), size)
             fifo.head += got // fifo.frame_bytes
             self._done += got // fifo.frame_bytes
             if got < size:
@@ -69,6 +68,10 @@ class Replay(FrontEnd):
             fifo.lost += due - self._done
             self._done = due
         self.exhausted = self._done == self._total
+
+    def read(self, offset: int, size: int) -> int:
+        """Reads into the Fifo, and returns how many bytes came."""
+        return self._file.readinto(self._fifo.view[offset : offset + size]) or 0
 
     def stop(self) -> None:
         if self._file:

@@ -11,6 +11,7 @@
 #include "../numbers.h"
 #include "../pipeline.h"
 #include "../trend.h"
+#include "../unaligned.h"
 
 #define NOT_A_DECODER "state is too small or not aligned to 8 bytes"
 #define NOT_A_GRID "values is not rows by columns of aligned int32, each a power of two"
@@ -72,6 +73,47 @@ static int is_spectrum(const mc_argument_t *args, int32_t point_size) {
 
 static mc_result_t crc32(const mc_argument_t *args) {
     return value(mc_crc32(args[0].data, args[0].size, args[1].number));
+}
+
+// Runs a call on the part of the second argument that the third and fourth give.
+static mc_result_t on_part(mc_result_t (*call)(const mc_argument_t *), const mc_argument_t *args,
+                           uint32_t number) {
+    uint32_t whole = (uint32_t)args[1].size, offset = args[2].number, size = args[3].number;
+    if (offset > whole || size > whole - offset) {
+        return refuse("the part lies outside its buffer");
+    }
+    void *start = offset ? (uint8_t *)args[1].data + offset : args[1].data;
+    mc_argument_t narrowed[] = {args[0], {start, (int32_t)size, 0}, {NULL, 0, number}};
+    return call(narrowed);
+}
+
+static mc_result_t update_crc32(const mc_argument_t *args) {
+    if (args[0].size != 4) {
+        return refuse("crc is not 4 bytes");
+    }
+    uint32_t crc = mc_crc32(args[1].data, args[1].size, mc_u32_at(args[0].data));
+    mc_append_16(mc_append_16(args[0].data, (int32_t)(crc & 0xFFFF)), (int32_t)(crc >> 16));
+    return none();
+}
+
+static mc_result_t crc32_part(const mc_argument_t *args) {
+    return on_part(update_crc32, args, 0);
+}
+
+static mc_result_t copy(const mc_argument_t *args) {
+    if (args[0].size < args[1].size) {
+        return refuse("the part does not fit");
+    }
+    uint8_t *to = args[0].data;
+    const uint8_t *from = args[1].data;
+    for (int32_t left = args[1].size; left > 0; left--) {
+        *to++ = *from++;
+    }
+    return none();
+}
+
+static mc_result_t copy_part(const mc_argument_t *args) {
+    return on_part(copy, args, 0);
 }
 
 static int is_decoder(const mc_argument_t *state) {
@@ -171,6 +213,10 @@ static mc_result_t pipeline_push(const mc_argument_t *args) {
                            "the pipeline takes no more frames");
 }
 
+static mc_result_t pipeline_push_part(const mc_argument_t *args) {
+    return on_part(pipeline_push, args, 0);
+}
+
 static mc_result_t pipeline_finish(const mc_argument_t *args) {
     if (!is_state(&args[0])) {
         return refuse(NOT_A_STATE);
@@ -223,6 +269,10 @@ static mc_result_t trend_next(const mc_argument_t *args) {
     }
     return value_or_refuse(mc_trend_next(args[0].data, args[1].data, args[1].size, args[2].number),
                            "epoch or role is not valid");
+}
+
+static mc_result_t trend_next_part(const mc_argument_t *args) {
+    return on_part(trend_next, args, args[4].number);
 }
 
 static mc_result_t locator_listen(const mc_argument_t *args) {

@@ -9,9 +9,12 @@
 #include "../mapcart.h"
 
 // A letter for each argument: u for an integer modulo 2^32, r for a buffer that is only read, w
-// for one that is written.
+// for one that is written. A call named _part takes an offset and a size after its second
+// argument, in place of a slice, which MicroPython would have to allocate.
 #define MC_CALLS(X) \
     X(crc32, "ru") \
+    X(crc32_part, "wruu") \
+    X(copy_part, "wruu") \
     X(ads1298_size, "") \
     X(ads1298_decode, "wruuwu") \
     X(ads1298_electrodes_off, "r") \
@@ -22,6 +25,7 @@
     X(pipeline_size, "u") \
     X(pipeline_init, "wuuu") \
     X(pipeline_push, "wr") \
+    X(pipeline_push_part, "wruu") \
     X(pipeline_finish, "w") \
     X(pipeline_analyse, "w") \
     X(pipeline_next, "wr") \
@@ -30,6 +34,7 @@
     X(trend_size, "") \
     X(trend_init, "w") \
     X(trend_next, "wru") \
+    X(trend_next_part, "wruuu") \
     X(locator_listen, "r") \
     X(locator_size, "") \
     X(locator_body_size, "u") \

@@ -1,6 +1,7 @@
-// The median of up to 32 runs. They are sorted as two groups, whose middle is found without merging
-// them. A median beat is smooth, so the rows before tell roughly where the next median lies, and
-// one byte of each sample is then enough: limiting the others changes no order around the middle.
+// The median of up to 46 runs. They are sorted as two groups, whose middle is found without merging
+// them; of three groups, two are first narrowed to one.
+// A median beat is smooth, so the rows before tell roughly where the next median lies, and one byte
+// of each sample is then enough: limiting the others changes no order around the middle.
 // Where that guess proves wrong, whole samples are sorted instead, so the result is always exact.
 #ifndef MC_FAST_MEDIAN_DSP_H
 #define MC_FAST_MEDIAN_DSP_H
@@ -10,14 +11,47 @@
 #include "sort_dsp.h"
 
 #define DSP_HALF (DSP_GROUP / 2)
-#define DSP_MOST_MISSES 4  // in MC_MEDIAN_LANES samples, which bounds what noise can cost
+#define DSP_MOST_RUNS (3 * DSP_GROUP - 2)
+#define DSP_STRETCH 384     // samples between two settings of the runs
+#define DSP_MOST_MISSES 12  // in a stretch, which bounds what noise can cost
 
 typedef struct {
-    uint32_t sorted[2][DSP_GROUP];
-    const int16_t *runs[2][DSP_GROUP];
+    uint32_t sorted[3][DSP_GROUP];
+    const int16_t *runs[3][DSP_GROUP];
     int32_t groups;
     int32_t odd;
 } dsp_median_t;
+
+// Leaves the middle 16 of the first and third groups in the first, in order, by a bitonic merge.
+// The second group has a filler of each kind, so none of the 16 that go can be in the middle of all.
+#define DSP_NARROW(name, excess, sign) \
+    MC_APART void name(uint32_t *a) { \
+        const uint32_t *b = a + 3 * DSP_GROUP - 1; \
+        for (uint32_t *at = a; at < a + DSP_HALF; at++, b--) { \
+            uint32_t a_one = at[0] ^ sign, a_two = at[DSP_HALF] ^ sign; \
+            uint32_t b_one = b[0] ^ sign, b_two = b[-DSP_HALF] ^ sign; \
+            uint32_t one = excess(a_one, b_one), two = excess(a_two, b_two); \
+            at[0] = (a_one - one + excess(a_two - two, a_one - one)) ^ sign; \
+            at[DSP_HALF] = (b_one + one - excess(b_one + one, b_two + two)) ^ sign; \
+        } \
+        for (uint32_t *at = a; at < a + DSP_GROUP; at += DSP_HALF) { \
+            uint32_t v[DSP_HALF]; \
+            DSP_UNROLLED(i) v[i] = at[i] ^ sign; \
+            DSP_UNROLLED(i) DSP_MERGE(excess, 4); \
+            DSP_UNROLLED(i) DSP_MERGE(excess, 2); \
+            DSP_UNROLLED(i) DSP_MERGE(excess, 1); \
+            DSP_UNROLLED(i) at[i] = v[i] ^ sign; \
+        } \
+    }
+#define DSP_UNROLLED(i) MC_UNROLL(8) for (int32_t i = 0; i < DSP_HALF; i++)
+#define DSP_MERGE(excess, span) \
+    if (!(i & span)) { \
+        uint32_t over = excess(v[i], v[i | span]); \
+        v[i] -= over, v[i | span] += over; \
+    }
+
+DSP_NARROW(dsp_narrow_pairs, dsp_excess, 0x80008000)
+DSP_NARROW(dsp_narrow_bytes, dsp_excess_bytes, 0)
 
 // Each value of the first group is paired with the one as far from the other end of the second.
 // The lesser of each pair make up the lower half of the whole, so the middle two are the greatest
@@ -26,7 +60,7 @@ typedef struct {
 #define DSP_MIDDLE(excess) \
     const uint32_t *a = median->sorted[0] + DSP_HALF, *b = median->sorted[1] + DSP_HALF; \
     uint32_t lower = a[-1] ^ sign, upper = a[0] ^ sign; \
-    if (median->groups == 2) { \
+    if (median->groups > 1) { \
         lower = 0, upper = UINT32_MAX; \
         for (int32_t i = 0; i < DSP_HALF; i++) { \
             uint32_t a_low = a[-1 - i] ^ sign, b_high = b[i] ^ sign; \
@@ -48,6 +82,9 @@ static inline void dsp_median_of_pairs(dsp_median_t *median, int32_t at, int16_t
     for (int32_t group = 0; group < median->groups; group++) {
         dsp_sort_pairs(median->runs[group], at, median->sorted[group]);
     }
+    if (median->groups == 3) {
+        dsp_narrow_pairs((uint32_t *)median->sorted);
+    }
     DSP_MIDDLE(dsp_excess);
     dsp_store(out, dsp_mean(lower ^ sign, upper ^ sign));
 }
@@ -64,8 +101,12 @@ static inline int dsp_median_of_bytes(dsp_median_t *median, int32_t at, int16_t 
     const uint32_t sign = 0;
     uint32_t floors[2] = {dsp_floors(out, columns), dsp_floors(out + 2, columns)};
     dsp_sort_bytes(median->runs[0], at, floors, median->sorted[0]);
-    if (median->groups == 2) {
+    if (median->groups > 1) {
         dsp_sort_bytes(median->runs[1], at, floors, median->sorted[1]);
+        if (median->groups == 3) {
+            dsp_sort_bytes(median->runs[2], at, floors, median->sorted[2]);
+            dsp_narrow_bytes((uint32_t *)median->sorted);
+        }
     }
     DSP_MIDDLE(dsp_excess_bytes);
     if (dsp_excess_bytes(0x01010101, lower) | dsp_excess_bytes(upper, 0xFEFEFEFE)) {
@@ -78,24 +119,28 @@ static inline int dsp_median_of_bytes(dsp_median_t *median, int32_t at, int16_t 
 }
 
 // `length` is a multiple of 4. Runs of the least and the greatest sample fill the groups, evenly
-// but for one more of the greatest when `count` is odd. Two groups take the runs in turn, so that
-// their middles are close even if the beats drift.
+// but for one more of the greatest when `count` is odd. The groups take the runs in turn, so that
+// their middles are close even if the beats drift. Of three, the second takes the last two places.
 MC_APART void dsp_median(const int16_t *samples, const int32_t *starts, int32_t count,
                          int32_t length, int32_t columns, int16_t *out,
                          mc_median_scratch_t *scratch) {
     dsp_median_t median;
-    int32_t groups = median.groups = count > DSP_GROUP ? 2 : 1;
+    int32_t groups = median.groups = (count + DSP_GROUP - 1) / DSP_GROUP;
+    int16_t *fillers = (int16_t *)scratch->lanes;
     median.odd = count % 2;
-    for (int32_t i = 0; i < MC_MEDIAN_LANES; i++) {
-        scratch->lanes[0][i] = INT16_MIN;
-        scratch->lanes[1][i] = INT16_MAX;
+    for (int32_t i = 0; i < DSP_STRETCH; i++) {
+        fillers[i] = INT16_MIN;
+        fillers[DSP_STRETCH + i] = INT16_MAX;
     }
-    for (int32_t done = 0; done < length; done += MC_MEDIAN_LANES) {
+    for (int32_t done = 0; done < length; done += DSP_STRETCH) {
         for (int32_t n = 0; n < groups * DSP_GROUP; n++) {
-            const int16_t *filler = scratch->lanes[(median.odd && n == count) || (n ^ n >> 1) & 1];
-            median.runs[n % groups][n / groups] = n < count ? samples + starts[n] + done : filler;
+            int32_t greatest = (median.odd && n == count) || (n ^ n >> 1) & 1;
+            const int16_t **run = n == DSP_MOST_RUNS - 3   ? &median.runs[2][DSP_GROUP - 1]
+                                  : n == DSP_MOST_RUNS + 1 ? &median.runs[1][DSP_GROUP - 2]
+                                                           : &median.runs[n % groups][n / groups];
+            *run = n < count ? samples + starts[n] + done : fillers + greatest * DSP_STRETCH;
         }
-        int32_t width = mc_min(length - done, MC_MEDIAN_LANES);
+        int32_t width = mc_min(length - done, DSP_STRETCH);
         int32_t tries = columns >= 4 && done >= 2 * columns ? DSP_MOST_MISSES : 0;
         for (int32_t at = 0; at < width; at += 4, out += 4) {
             if (tries <= 0 || !dsp_median_of_bytes(&median, at, out, columns)) {

@@ -55,6 +55,13 @@ class MemoryFile(io.BytesIO):
         if self.writing:
             self.seek(0, 2)
 
+    def readinto(self, into):
+        """A file that is open for reading sees what has happened to the card since."""
+        data = self.files.content[self.name][self.tell() :][: len(into)]
+        into[: len(data)] = data
+        self.seek(len(data), 1)
+        return len(data)
+
     def flush(self):
         if self.writing and not self.closed:
             self.files.change()

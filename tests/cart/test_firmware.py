@@ -11,6 +11,7 @@ import pytest
 from mapcart import _version, pipeline
 from mapcart.acquisition import NO_SAMPLE
 from mapcart.build import tree
+from mapcart.epoch import Epoch
 from mapcart.errors import MapcartError
 from mapcart.link import records
 from mapcart.link.layouts import Refused
@@ -69,16 +70,27 @@ def test_a_stall_loses_nothing(rig, running_ms, stall_ms):
     assert stored(rig, exam_id) == expected(subject(12))
 
 
-def test_numbers_that_change_on_the_card_end_the_exam_and_judge_nothing(rig):
+@pytest.mark.parametrize("damaged", [DEFAULT[:9000] + DEFAULT[:8999:-1], DEFAULT[:-1]], ids=len)
+def test_numbers_that_read_back_wrongly_judge_nothing_and_the_exam_goes_on(rig, damaged):
+    name = f"{DEFAULT[-32:-16].hex()}.numbers"
+    rig.cart.load_numbers(other_numbers(1))
     rig.cart.load_numbers(DEFAULT)
     rig.connect(subject(30), real_time=True)
     exam_id = rig.cart.start_exam("S1", 30)
-    rig.advance(15_000)
-    rig.files.content[f"{DEFAULT[-32:-16].hex()}.numbers"] = DEFAULT[:9000] + DEFAULT[:8999:-1]
-    rig.advance(15_000)
-    assert "decision numbers have changed" in rig.cart.status().fault
-    assert len(rig.records(exam_id, Kind.EPOCH)) == 1
-    assert end_of(rig, exam_id)[0] == "interrupted"
+    for content, wait_ms in ((DEFAULT, 15_000), (damaged, 10_000), (DEFAULT, 6_000)):
+        rig.files.content[name] = content
+        rig.advance(wait_ms)
+    assert end_of(rig, exam_id)[0] == "complete"
+    bodies = [record.data[12:-4] for record in rig.records(exam_id, Kind.EPOCH)]
+    assert [body[24:56] for body in bodies] == [DEFAULT[-32:], bytes(32), DEFAULT[-32:]]
+    assert [Epoch.parse(body[58:]).screen is None for body in bodies] == [False, True, False]
+    assert "unscreened" in rig.cart.status().fault
+
+    rig.files.content[name] = damaged
+    rig.cart.load_numbers(DEFAULT)
+    status = rig.cart.status()
+    assert (rig.files.content[name], bool(status.fault)) == (DEFAULT, False)
+    assert status.previous_numbers == other_numbers(1)[-32:].hex()
 
 
 def test_an_overrun_is_a_gap_in_its_true_place(rig):

@@ -11,6 +11,7 @@ import time
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -115,6 +116,8 @@ def measure_time(epochs: int = EPOCHS) -> dict[str, Any]:
         raise MapcartError("the transforms in C, bytecode and viper disagree on the Cortex-M4")
     with metered_cart("time") as cart:
         exams = {bpm: examine(cart, subject(bpm, epochs + 1))[1][1:] for bpm in HEART_RATES_BPM}
+        collection_ticks = max(ticks for (ticks,) in readings(cart)["collection"])
+    growth = [b.heap_bytes - a.heap_bytes for exam in exams.values() for a, b in pairwise(exam)]
     counts = {bpm: [epoch.ticks * per_tick for epoch in exam] for bpm, exam in exams.items()}
     means = {bpm: round(statistics.mean(each)) for bpm, each in counts.items()}
     ((driver_ticks, frames),) = found["driver"]
@@ -124,6 +127,8 @@ def measure_time(epochs: int = EPOCHS) -> dict[str, Any]:
         "epoch_instructions": max(means.values()),
         **{f"epoch_instructions_{bpm}_bpm": mean for bpm, mean in means.items()},
         "worst_epoch_instructions": round(max(map(max, counts.values()))),
+        "epoch_garbage_bytes": max(growth, default=0),
+        "collection_instructions": round(collection_ticks * per_tick),
         "driver_frame_instructions": frame,
         "load_150_mhz_percent": round(100 * each_second / CORE_HZ, 2),
         "fbt_1024_instructions": round(native[0] * per_tick),
@@ -133,18 +138,23 @@ def measure_time(epochs: int = EPOCHS) -> dict[str, Any]:
     }
 
 
-def measure_memory() -> dict[str, int]:
-    """The peaks over a boot, a load of decision numbers, an exam and a sync."""
+def _peaks(meter: str) -> list[int]:
+    """Of heap and stack, over a boot, a load of decision numbers, an exam and a sync."""
     with (
-        metered_cart("peak", _ROOMY_HEAP_BYTES) as cart,
+        metered_cart(meter, _ROOMY_HEAP_BYTES) as cart,
         tempfile.TemporaryDirectory() as folder,
         Archive(Path(folder)) as archive,
     ):
         examine(cart, subject(max(HEART_RATES_BPM), 2))
         sync(cart, archive)
-        heap, stack = readings(cart)["peak"][-1]
+        return readings(cart)["peak"][-1]
+
+
+def measure_memory() -> dict[str, int]:
+    heap, stack = _peaks("peak")
     return {
         "peak_heap_bytes": heap,
+        "peak_heap_with_drivers_bytes": _peaks("drivers")[0],
         "heap_limit_bytes": qemu.HEAP_BYTES,
         "peak_stack_bytes": stack,
     }

@@ -5,7 +5,7 @@ import shutil
 from dataclasses import dataclass
 from pathlib import Path
 
-from mapcart.build import module, slimming, tools, tree
+from mapcart.build import module, renaming, slimming, tools, tree
 
 _COMPILER = "mpy-cross-v6.3"
 _VIRTUAL_ONLY = ("virtual_main", "boards/unix", "boards/unix_journal", "boards/cpython")
@@ -60,7 +60,8 @@ def build(architecture: str) -> Bundle:
         return made
 
     def key() -> str:
-        return tree.fingerprint([Path(__file__), Path(slimming.__file__), kernels], sources, names)
+        makers = map(Path, (__file__, slimming.__file__, renaming.__file__))
+        return tree.fingerprint([*makers, kernels], sources, names)
 
     return Bundle(tree.product(f"bundle-{architecture}", "firmware", key, make), sources)
 

@@ -8,8 +8,10 @@ import ast
 import re
 from collections.abc import Mapping
 
-# Tables of numbers that nothing outside the bundle reads. Other modules keep their public names.
-_TABLES = ("protocol", "records")
+from mapcart.build import renaming
+
+# Nothing outside the bundle reads these modules' numbers. Others keep their public names.
+_TABLES = ("protocol", "records", "board", "course", "watch")
 _CONSTANT = re.compile(r"_?[A-Z][A-Z0-9_]*")
 
 _Constants = dict[str, int]
@@ -20,10 +22,10 @@ def slim(sources: Mapping[str, str]) -> dict[str, str]:
     trees = {name: ast.parse(text, name) for name, text in sources.items()}
     constants = {name: _constants(tree, name in _TABLES) for name, tree in trees.items()}
     tables = {name: constants[name] for name in _TABLES if name in constants}
-    return {
-        name: ast.unparse(_Slimmer(constants[name], tables).slim(tree))
-        for name, tree in trees.items()
-    }
+    for name, tree in trees.items():
+        _Slimmer(constants[name], tables).slim(tree)
+    renaming.shorten(trees)
+    return {name: ast.unparse(tree) for name, tree in trees.items()}
 
 
 def _bound_once(tree: ast.Module, name: str) -> bool:
@@ -50,6 +52,19 @@ def _constants(tree: ast.Module, public_too: bool) -> _Constants:
     return found
 
 
+def _one_by_one(node: ast.Assign) -> list[ast.Assign]:
+    """Splits `a, b = x, y` where it can. As `unparse` writes it, it would allocate a tuple."""
+    match node:
+        case ast.Assign([ast.Tuple(targets)], ast.Tuple(values)) if len(targets) == len(values):
+            names = {target.id for target in targets if isinstance(target, ast.Name)}
+            parts = list(ast.walk(node.value))
+            read = {part.id for part in parts if isinstance(part, ast.Name)}
+            starred = any(isinstance(part, ast.Starred) for part in parts)
+            if len(names) == len(targets) and not (names & read or starred):
+                return [ast.Assign([to], value) for to, value in zip(targets, values, strict=True)]
+    return [node]
+
+
 class _Slimmer(ast.NodeTransformer):
     def __init__(self, own: _Constants, tables: Mapping[str, _Constants]) -> None:
         self._values = {**own, "TYPE_CHECKING": False}
@@ -64,11 +79,12 @@ class _Slimmer(ast.NodeTransformer):
                         self._values[alias.asname or alias.name] = table[alias.name]
         return ast.fix_missing_locations(self.generic_visit(tree))
 
-    def visit_Assign(self, node: ast.Assign) -> ast.AST:
+    def visit_Assign(self, node: ast.Assign) -> ast.AST | list[ast.Assign]:
         match node.targets:
             case [ast.Name(name)] if name in self._values:
                 return ast.Pass()
-        return self.generic_visit(node)
+        self.generic_visit(node)
+        return _one_by_one(node)
 
     def visit_ImportFrom(self, node: ast.ImportFrom) -> ast.AST:
         table = self._tables.get(node.module or "", {})

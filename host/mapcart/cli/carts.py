@@ -6,7 +6,7 @@ from pathlib import Path
 
 from mapcart.link.cart import Cart
 
-PORT_HELP = "a serial device, a pyserial URL, or virtual:DIR"
+PORT_HELP = "a serial device, a pyserial URL, virtual:DIR or qemu:DIR"
 
 
 def add_port(parser: argparse.ArgumentParser) -> None:

@@ -44,7 +44,7 @@ def command(
 class QemuCart(Emulator):
     heap_bytes = HEAP_BYTES
     skip_idle_time = False
-    # The meter of boards/qemu_meters.py: "time", "live", "peak" or nothing.
+    # The meter of boards/qemu_meters.py: "time", "live", "peak", "drivers" or nothing.
     meter = ""
     _power: int | None = None
 
