@@ -96,6 +96,7 @@ def test_electrodes_moved_half_way_to_their_neighbours_are_no_change(normal):
         (("V5", "V6"), (70, 260), lambda uv: uv - 120, "ST fall", "lateral"),
         (("II",), (70, 260), lambda uv: uv + 150, "ST rise", "inferior"),
         (("V3", "V4"), (150, 450), lambda uv: -uv, "new T inversion", "anterior"),
+        (("V1", "V2"), (150, 450), lambda uv: -1.5 * uv, "new T inversion", "anteroseptal"),
     ],
 )
 def test_a_change_is_named_where_it_was_made(normal, names, span_ms, change, kind, region):

@@ -151,6 +151,7 @@ def main() -> None:
     parser.add_argument("--write", action="store_true", help="only rebuild the shipped limits")
     parser.add_argument("--only", choices=("real", "simulated"))
     parser.add_argument("--seeds", type=int, nargs=2, default=(1000, 1040), metavar=("FROM", "TO"))
+    parser.add_argument("--variant", type=int, default=1, help="other people on the same torsos")
     args = parser.parse_args()
     if args.write:
         SHIPPED.write_text(fitted(repeats(only_normal=True)).to_text(CREDIT), "utf-8")
@@ -161,7 +162,9 @@ def main() -> None:
         print_scarred([repeat for repeat in found if not any(repeat.labels)])
         print_others(200)
     if args.only != "real":
-        print_simulated(v for seed in range(*args.seeds) for v in revisits(Subject(seed)))
+        print_simulated(
+            v for seed in range(*args.seeds) for v in revisits(Subject(seed).variant(args.variant))
+        )
 
 
 if __name__ == "__main__":

@@ -4,6 +4,7 @@ import argparse
 from collections.abc import Iterable, Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.interpolate import RBFInterpolator
 
 from mapcart import leads, maps
@@ -44,7 +45,7 @@ def _spline() -> Array:
     return np.asarray(spline(on_cylinder(grid_sites())))
 
 
-def _matrix(names: Iterable[str]) -> tuple[Array, Array]:
+def _matrix(names: Iterable[str]) -> tuple[Array, NDArray[np.bool_]]:
     found = maps.interpolation(names)
     unit = np.eye(len(leads.NAMES))[[leads.NAMES.index(name) for name in found.leads]]
     return found.matrix.reshape(-1, len(found.leads)) @ unit, found.known.ravel()

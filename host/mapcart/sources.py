@@ -65,6 +65,8 @@ def resolve(
     unit: str | None = None,
 ) -> Source:
     """A file of that name comes first. Otherwise it is an exam's id, or the start of one."""
+    if given == "":
+        raise MapcartError("the name of the exam or record is empty")
     if isinstance(given, str) and _may_be_an_id(given):
         with Archive(archive, create=False) as opened:
             if not any(exam.id.startswith(given.strip().lower()) for exam in opened.exams()):

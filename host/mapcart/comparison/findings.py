@@ -24,6 +24,7 @@ REGIONS = {
 _CAVITY = (*REGIONS["upper"], "V1U", "V6R")
 # The other leads gain and lose waves with placement and posture alone.
 _STEADY = ("I", "II", "aVF", "V2", "V3", "V4", "V5", "V6")
+_DEEP_T_UV = 400
 _WAVE_UV = 25  # a smaller deflection is not a wave
 
 
@@ -134,14 +135,15 @@ def _marked(kind: str, lead: str, before: int, after: int) -> bool:
 
 
 def decisive(findings: Iterable[Finding]) -> bool:
-    """Whether two steady leads show the same marked change, which counts whatever the limits."""
-    counts = Counter(
-        finding.kind
-        for finding in findings
-        for lead, values in finding.leads.items()
-        if lead in _STEADY and _marked(finding.kind, lead, *values)
-    )
-    return max(counts.values(), default=0) >= 2
+    """Whether two steady leads show the same marked change, which counts whatever the limits.
+
+    One is enough for a deep T inversion that any other lead shares.
+    """
+    seen = [(f.kind, lead, *values) for f in findings for lead, values in f.leads.items()]
+    marked = Counter(each[0] for each in seen if each[1] in _STEADY and _marked(*each))
+    inverted = {lead: a - b for kind, lead, a, b in seen if kind == "new T inversion"}
+    deep = len(inverted) >= 2 and any(inverted.get(lead, 0) >= _DEEP_T_UV for lead in _STEADY)
+    return deep or max(marked.values(), default=0) >= 2
 
 
 def largest(pair: Pair) -> list[Finding]:

@@ -1,6 +1,7 @@
 """Maps and the 12 segments, each drawn on the matplotlib Axes that the caller gives."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
@@ -107,7 +108,11 @@ def draw_segments(axes: Axes, risk: Mapping[str, float | None] | None, size: flo
             value = (risk or {}).get(f"{level}-{wall}")
             shape = ((0, 0), radius, end_deg - 90, end_deg)
             if value is None:
-                style = {"facecolor": _UNKNOWN, "edgecolor": "white", "hatch": "////"}
+                style: dict[str, Any] = {
+                    "facecolor": _UNKNOWN,
+                    "edgecolor": "white",
+                    "hatch": "////",
+                }
                 axes.add_patch(Wedge(*shape, width=1, linewidth=0, **style))
             fill = "none" if value is None else colours(float(value))
             axes.add_patch(Wedge(*shape, width=1, facecolor=fill, edgecolor=_GREY, linewidth=0.6))
@@ -117,8 +122,8 @@ def draw_segments(axes: Axes, risk: Mapping[str, float | None] | None, size: flo
                 axes.text(x, y, f"{value:.1f}", ha="center", va="center", color=ink, fontsize=size)
         x, y = 3.15 * middle
         label = wall.replace("ero", "ero-\n") if abs(x) > abs(y) else wall
-        sides = {"ha": "left" if x > 0 else "right", "va": "bottom" if y > 0 else "top"}
-        axes.text(x, y, label, fontsize=size, **sides)
+        across, up = "left" if x > 0 else "right", "bottom" if y > 0 else "top"
+        axes.text(x, y, label, fontsize=size, ha=across, va=up)
     axes.set(xlim=(-5, 5), ylim=(-4.3, 3.6), aspect="equal")
     axes.set_axis_off()
     axes.text(

@@ -1,7 +1,7 @@
 """From the leads to every point of the unrolled torso, as one matrix.
 
 The method is ordinary kriging. Its covariance is that of random dipoles in the heart, so that the
-map may bend sharply over the heart and only gently on the back, plus a little local roughness.
+map may bend sharply over the heart and only gently on the back, plus a smooth random field.
 It is a function of points in space, which makes the map periodic round the chest.
 """
 
@@ -31,7 +31,7 @@ REACH_CM, SPAN_CM = 8.0, 30.0
 # A point is between two electrodes if going through it adds at most this share to the way.
 _DETOUR = 0.1
 _HEART_MM, _HEART_RADIUS_MM = np.array([30.0, -25.0, -35.0]), 40.0
-_ROUGHNESS, _ROUGH_MM = 0.02, 100.0
+_ROUGHNESS, _ROUGH_MM = 0.03, 200.0
 # Each limb's potential against Wilson's terminal, from I and II.
 _LIMBS = {"RA": (-1 / 3, -1 / 3), "LA": (2 / 3, -1 / 3), "LL": (-1 / 3, 2 / 3)}
 
@@ -87,9 +87,9 @@ def dipole_fields(points_mm: Array) -> Array:
     return np.asarray(fields.reshape(len(points_mm), -1) / len(steps) ** 0.5)
 
 
-def _covariance(one_mm: Array, other_mm: Array) -> Array:
+def _covariance(one_mm: Array, other_mm: Array, roughness: float) -> Array:
     apart = 3**0.5 * cdist(one_mm, other_mm) / _ROUGH_MM
-    rough = _ROUGHNESS * (1 + apart) * np.exp(-apart)
+    rough = roughness * (1 + apart) * np.exp(-apart)
     return np.asarray(dipole_fields(one_mm) @ dipole_fields(other_mm).T + rough)
 
 
@@ -101,9 +101,11 @@ def weights(names: Sequence[str], points_mm: Array, mason_likar: bool = False) -
         wires |= {limb: a * unit["I"] + b * unit["II"] for limb, (a, b) in _LIMBS.items()}
     table = SITES | MASON_LIKAR if mason_likar else SITES
     at = Torso().points([table[name] for name in wires])
-    system = np.pad(_covariance(at, at), (0, 1), constant_values=1)
+    # Few electrodes cannot tell the dipoles apart, and would put extremes where none was measured.
+    roughness = _ROUGHNESS * (len(CHEST) / len(wires.keys() - _LIMBS)) ** 2
+    system = np.pad(_covariance(at, at, roughness), (0, 1), constant_values=1)
     system[-1, -1] = 0
-    wanted = np.pad(_covariance(at, points_mm), ((0, 1), (0, 0)), constant_values=1)
+    wanted = np.pad(_covariance(at, points_mm, roughness), ((0, 1), (0, 0)), constant_values=1)
     return np.asarray(np.linalg.solve(system, wanted)[:-1].T @ np.array(list(wires.values())))
 
 
