@@ -12,6 +12,8 @@ from mapcart.locator import making, population, simulated
 from mapcart.locator.calibration import Calibration, Kind, current
 from mapcart.native import ffi, lib
 from mapcart.recordings import Recording, read_record
+from mapcart.simulation.hookup import Hookup
+from mapcart.simulation.subject import Subject
 from validation import locator as validation
 
 pytestmark = pytest.mark.kernels
@@ -54,6 +56,16 @@ def test_unseen_simulated_subjects():
     assert np.mean(tally["shifts found: 3 cm from where it was, against the signature"]) >= 0.9
     assert not set(population.SEEDS) & set(validation.TEST_SEEDS)
     assert Calibration.shipped().simulated
+
+
+def test_a_signature_keeps_an_electrode_where_it_was():
+    person, reference = Subject(1001), Calibration.shipped()
+    low = Hookup(shifts_cm={"V5": (0, -3.5)})
+    own = making.signature(validation.judge(validation.Visit(person).bursts(low), reference), "S")
+    later = validation.Visit(person.visit(1))
+    assert validation.judge(later.bursts(low), reference, own).ok
+    (finding,) = validation.judge(later.bursts(), reference, own).findings
+    assert (finding.electrodes, finding.up_cm) == (("V5",), pytest.approx(3.5, abs=1.2))
 
 
 def test_any_calibration_and_any_signal_end_in_an_outcome():

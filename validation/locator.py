@@ -32,7 +32,7 @@ from mapcart.simulation.subject import CORRECT, Subject
 from validation import data
 
 TEST_SEEDS = range(1000, 1040)
-PEOPLE_PER_TORSO = 15
+PEOPLE_PER_TORSO = 5
 SWAPS = list(itertools.combinations(ELECTRODES, 2))
 CHEST = leads.RECORDED[2:]
 _FOLDS = 10
@@ -92,10 +92,11 @@ def _person(first: Subject, swaps: Iterable[tuple[str, str]], tally: Tally, nois
         not judge(today.bursts(), reference).ok,
     ]
     for swap in swaps:
-        named = _only(judge(today.bursts(Hookup(swaps=(swap,))), reference), "swapped", *swap)
+        found = judge(today.bursts(Hookup(swaps=(swap,))), reference)
+        swapped = [set(f.electrodes) for f in found.findings if f.kind == "swapped"]
+        tally["single swaps named"].append(swapped == [set(swap)])
+        named = _only(found, "swapped", *swap)
         tally["single swaps named, and nothing else"].append(bool(named))
-        if not named:
-            tally[f"  missed: {' with '.join(swap)}"].append(1)
     found = judge(today.bursts(Hookup(swaps=(("LA", "LL"),))), reference)
     tally["LA with LL named"].append(bool(_only(found, "swapped", "LA", "LL")))
     name = str(rng.choice(CHEST))

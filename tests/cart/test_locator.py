@@ -1,6 +1,8 @@
 """The lead locator on a cart: its guards, its words, and its calibrations."""
 
+import argparse
 import functools
+import io
 import json
 import shutil
 from dataclasses import replace
@@ -11,6 +13,7 @@ import pytest
 from mapcart import cli, leads
 from mapcart.acquisition import Acquisition
 from mapcart.archive import Archive, Exam
+from mapcart.cli import _locating
 from mapcart.emulators import qemu
 from mapcart.emulators.base import electrode_header
 from mapcart.errors import MapcartError
@@ -84,7 +87,7 @@ class Bed(Rig):
         (Hookup(swaps=(("LL", "LA"),)), [], ["LA and LL are swapped"]),
         (Hookup(swaps=(("RA", "RL"),)), [], ["RA and RL are swapped"]),
         (Hookup(shifts_cm={"V8": (0, -4)}), [], ["V8 is about 4 cm too low"]),
-        (Hookup(shifts_cm={"V6": (-3, 0)}), [], ["V6 is about 3 cm too far forward"]),
+        (Hookup(shifts_cm={"V5": (-3, 0)}), [], ["V5 is about 3 cm too far forward"]),
         (Hookup(shifts_cm={"E": (-4, 0)}), [], ["E is about 4 cm too far to the subject's right"]),
         (Hookup(shifts_cm={"H": (0, -14)}), [], ["H is far from its place"]),
         (CORRECT, ["H"], ["poor contact at H"]),
@@ -135,6 +138,15 @@ def test_nothing_is_injected_without_this_exams_confirmation():
     bed.presses = 1
     bed.settle()
     assert (len(bed.cart.exams()), bed.pairs) == (3, [0, 1, 2, 3])
+
+
+@pytest.mark.parametrize("terminal", [True, False])
+@pytest.mark.parametrize("typed", ["Yes\n", "y\n", "no\n", "\n", "", "yes, he has one\n"])
+def test_only_a_plain_yes_at_a_terminal_confirms(typed, terminal, monkeypatch):
+    monkeypatch.setattr(_locating, "at_terminal", lambda: terminal)
+    monkeypatch.setattr("sys.stdin", io.StringIO(typed))
+    confirmed = _locating.confirmed(argparse.Namespace(no_pacemaker=False))
+    assert confirmed is (terminal and typed in ("Yes\n", "y\n"))
 
 
 def test_pacing_spikes_forbid_it_for_the_whole_exam_and_the_exam_goes_on():

@@ -145,7 +145,7 @@ def _key(kind: Kind, owner: str, simulated: bool) -> tuple[Kind, str, bool]:
 
 def current(calibrations: Iterable[Calibration]) -> list[list[Calibration]]:
     """For each key, those that nothing replaces. A cart uses the last; two are a conflict."""
-    groups = defaultdict(dict[str, Calibration])
+    groups: dict[tuple[Kind, str, bool], dict[str, Calibration]] = defaultdict(dict)
     for each in calibrations:
         groups[each.key][each.id] = each
     found = []

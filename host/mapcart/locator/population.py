@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from mapcart.leads import ELECTRODES
-from mapcart.locator import making, simulated
+from mapcart.locator import reference, simulated
 from mapcart.progress import track
 from mapcart.simulation import sites
 from mapcart.simulation.bem import Array
@@ -47,4 +47,4 @@ def fit(seeds: Iterable[int]) -> bytes:
     found = np.array(days)
     found -= found[:, :, :-1].mean(axis=2, keepdims=True)
     sensed, right_leg = found[:, :, :-1], found[:, :, -1].mean(axis=(0, 1))
-    return making.reference_body(*sensed.swapaxes(0, 1), people, right_leg, np.mean(slopes, axis=0))
+    return reference.build(sensed, people, right_leg, np.mean(slopes, axis=0))

@@ -66,7 +66,9 @@ class Channels:
         errors = np.random.default_rng(seed).normal(0, spread, (2, len(LEADS)))
         return cls(np.exp(errors[0] + 1j * errors[1]))
 
-    def bursts(self, amplitudes_uv: NDArray[np.inexact], rest_uv: Array) -> NDArray[np.int16]:
+    def bursts(
+        self, amplitudes_uv: NDArray[np.inexact], rest_uv: NDArray[np.floating]
+    ) -> NDArray[np.int16]:
         """[frame, lead]: each pair's burst in turn, on top of whatever else is there."""
         frames = np.arange(FRAMES) - _DELAY_FRAMES
         flipped = lib.MC_LOCATOR_PATTERN >> frames.clip(0) // lib.MC_LOCATOR_CHIP_FRAMES & 1
@@ -87,7 +89,11 @@ def contact_noise_uv(subject: Subject, poor: Collection[str], frames: int) -> Ar
 
 
 def bursts(
-    subject: Subject, hookup: Hookup, rest_uv: Array, channels: Channels, poor: Collection[str] = ()
+    subject: Subject,
+    hookup: Hookup,
+    rest_uv: NDArray[np.floating],
+    channels: Channels,
+    poor: Collection[str] = (),
 ) -> NDArray[np.int16]:
     """`rest_uv` is four seconds of the subject's ECG, noise and mains."""
     rest_uv = rest_uv + contact_noise_uv(subject, poor, len(rest_uv))
