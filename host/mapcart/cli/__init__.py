@@ -15,7 +15,7 @@ from mapcart._version import __version__
 from mapcart.errors import MapcartError
 
 COMMANDS = {
-    "demo": "examine a synthetic subject on a virtual cart",
+    "demo": "examine a simulated subject on a virtual cart",
     "analyze": "run recordings through the cart's kernels, with no cart",
     "exam": "run an exam on a cart",
     "status": "show a cart's firmware, decision numbers and storage",
