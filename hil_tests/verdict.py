@@ -6,6 +6,7 @@ import pytest
 
 # Begins the failure of a test that could not be tried, which says nothing against the cart.
 UNTESTED = "not tested: "
+_SELECTORS = ("keyword", "markexpr", "deselect", "ignore", "ignore_glob", "lf", "stepwise")
 
 
 def title(nodeid):
@@ -15,10 +16,6 @@ def title(nodeid):
 class Verdict:
     def __init__(self):
         self.carts = defaultdict(dict)
-        self.left_out = False
-
-    def pytest_deselected(self, items):
-        self.left_out = True
 
     @pytest.hookimpl(wrapper=True)
     def pytest_runtest_makereport(self, item):
@@ -45,8 +42,8 @@ class Verdict:
 
     def pytest_terminal_summary(self, terminalreporter, exitstatus, config):
         asked = config.getoption("port", None)
-        in_part = self.left_out or any(".py" in word for word in config.args)
-        in_part = in_part or config.getoption("lf", False)
+        in_part = any(config.getoption(name, None) for name in _SELECTORS)
+        in_part = in_part or any(".py" in word for word in config.args)
         in_part = in_part or exitstatus not in (pytest.ExitCode.OK, pytest.ExitCode.TESTS_FAILED)
         for port, results in self.carts.items():
             terminalreporter.section(f"cart {port}")

@@ -13,6 +13,7 @@ import tempfile
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from mapcart import leads, pipeline, selftest, synthetic
@@ -169,7 +170,7 @@ def check_usable(bench: Bench, found: Holdings) -> None:
     require(bench.cart.status().numbers == found.numbers[1], "the previous numbers are lost")
 
 
-def _steps(bench: Bench) -> Iterator[tuple[str, Callable[[], object]]]:
+def _steps(bench: Bench, crowd: int) -> Iterator[tuple[str, Callable[[], object]]]:
     """Each begins from where the one before has left the cart."""
     cart = bench.cart
     whole = acquire(synthetic.subject(EXAM_S, seed=1))
@@ -190,19 +191,24 @@ def _steps(bench: Bench) -> Iterator[tuple[str, Callable[[], object]]]:
 
     yield "exam", examine
     for exam in sorted(cart.exams(), key=lambda exam: -exam.size)[:-1]:
-        yield "freeing", lambda exam=exam: cart.free(exam.id, exam.size)  # type: ignore[misc]
+        yield "freeing", partial(cart.free, exam.id, exam.size)
     for data in (
         DecisionNumbers.shipped("nearest-neighbour").data,
         DecisionNumbers.shipped("unit").data,
     ):
-        yield "load", lambda data=data: cart.load_numbers(data)  # type: ignore[misc]
+        yield "load", partial(cart.load_numbers, data)
     yield "load", cart.roll_back_numbers
     made = [
         calibration.Calibration.make(calibration.Kind.SIGNATURE, "S1", bytes(216), True, made_s=n)
         for n in (10**9, 10**9 + 1)
     ]
     for each in (*made, calibration.Calibration.shipped()):
-        yield "calibration", lambda each=each: cart.load_calibration(each)  # type: ignore[misc]
+        yield "calibration", partial(cart.load_calibration, each)
+    # So many that littlefs must compact the folder on the way.
+    for _ in range(crowd):
+        bench.examine(0.01)
+    for exam in cart.exams():
+        yield "freeing", partial(cart.free, exam.id, exam.size)
 
 
 @dataclass
@@ -257,7 +263,7 @@ def _try_cuts(
     bench.boot(after)
 
 
-def run(folder: Path, most: int = 0, seed: int = 0) -> Result:
+def run(folder: Path, most: int = 0, seed: int = 0, only: str = "") -> Result:
     """`most` limits the cuts of each request. Raises Violation at the first broken promise."""
     emulator, result = VirtualCart(folder, CAPACITY_BYTES), Result(Counter(), Counter())
     emulator.mode = "journal"
@@ -266,8 +272,11 @@ def run(folder: Path, most: int = 0, seed: int = 0) -> Result:
             raise MapcartError("power cuts need a MicroPython with native modules")
         emulator.watchdog_running = False
         bench = Bench(cart, emulator)
-        for name, step in _steps(bench):
-            _try_cuts(bench, name, step, most, seed, result)
+        for name, step in _steps(bench, 0 if most else 20):
+            if only in ("", name):
+                _try_cuts(bench, name, step, most, seed, result)
+            else:
+                step()
     return result
 
 
@@ -275,10 +284,11 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=0, help="of the tears and the second cuts")
     parser.add_argument("--most", type=int, default=0, help="cuts of each request; default: all")
+    parser.add_argument("--only", default="", choices=["exam", "freeing", "load", "calibration"])
     args = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         try:
-            result = run(Path(folder), args.most, args.seed)
+            result = run(Path(folder), args.most, args.seed, args.only)
         except (Violation, MapcartError) as error:
             print(f"FAILED: {error}", file=sys.stderr)
             return 1

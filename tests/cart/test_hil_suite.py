@@ -65,7 +65,9 @@ def test_the_suite_refuses_a_cart_with_exams_and_restores_its_numbers(cart, tmp_
     assert (failures, cart.status()) == (tests, before)
 
     cart.free(exam.id, exam.size)
-    assert through_device(cart, loading_tests)[1:] == (tests, 0)
+    said, _, failures = through_device(cart, loading_tests)
+    assert f"NO VERDICT, as not all was tested: {tests} of {tests} tests passed" in said
+    assert failures == 0
     after = cart.status()
     assert (after.numbers, after.previous_numbers) == (before.numbers, before.previous_numbers)
     assert testmode.read_numbers(cart.session, after.previous_numbers) == other_numbers(1)
