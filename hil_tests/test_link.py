@@ -49,7 +49,7 @@ def test_exams_and_their_sync_are_exact_with_one_byte_in_10000_damaged(
     to_cart, to_host = Noise.one_in(10_000, seed=3), Noise.one_in(10_000, seed=4)
     bench.cable(to_cart=to_cart, to_host=to_host)
     signals = {bench.examine(signal(21, 8)): signal(21, 8)}
-    signals[bench.finish(bench.start(signal(11, 1))).id] = signal(11, 1)
+    signals[bench.finish(bench.start(signal(7, 1))).id] = signal(7, 1)
     results = sync(cart, archive, keep=True)
     bench.mend()
     record_testsuite_property("damaged bytes", to_cart.hits + to_host.hits)

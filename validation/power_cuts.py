@@ -204,7 +204,7 @@ def _steps(bench: Bench, crowd: int) -> Iterator[tuple[str, Callable[[], object]
     ]
     for each in (*made, calibration.Calibration.shipped()):
         yield "calibration", partial(cart.load_calibration, each)
-    # So many that littlefs must compact the folder on the way.
+    # A sync may free many exams in a row.
     for _ in range(crowd):
         bench.examine(0.01)
     for exam in cart.exams():

@@ -31,7 +31,7 @@ _UV_PER_COUNT = 1.25
 _SETTLING_FRAMES = 4
 _WINDOW_FRAMES = 8
 _CAPTURE_FRAMES = 1100
-_EXAM_S = 4
+_EXAM_S = 3
 
 
 class _Failed(MapcartError):

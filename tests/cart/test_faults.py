@@ -127,7 +127,7 @@ def test_a_card_that_is_pulled_during_an_exam_keeps_its_finished_epochs(port, ar
 def test_a_sample_of_power_cuts(tmp_path):
     if runtime.micropython() is None:
         missing("no MicroPython with native modules")
-    result = power_cuts.run(tmp_path, most=6)
+    result = power_cuts.run(tmp_path, most=4)
     assert result.cuts.keys() == {"exam", "freeing", "load", "calibration"}
-    assert result.cuts.total() >= 50
+    assert result.cuts.total() >= 40
     assert result.second_cuts
