@@ -85,12 +85,12 @@ def test_the_wave_passes_at_any_phase_through_the_converters_filter():
 
 
 def test_each_failure_is_reported_and_the_other_checks_still_run(rig, monkeypatch):
-    push = kernels.pipeline_push
+    push = kernels.pipeline_push_part
 
-    def push_with_a_stuck_bit(state, frames):
-        return push(state, (np.frombuffer(frames, np.int16) | 1).tobytes())
+    def push_with_a_stuck_bit(state, frames, *part):
+        return push(state, (np.frombuffer(frames, np.int16) | 1).tobytes(), *part)
 
-    monkeypatch.setattr(kernels, "pipeline_push", push_with_a_stuck_bit)
+    monkeypatch.setattr(kernels, "pipeline_push_part", push_with_a_stuck_bit)
     monkeypatch.setattr(kernels, "bifore_inverse", lambda *given: None)
     details = {c.name: c.detail for c in selftest.run(rig.cart).checks if not c.passed}
     assert "no decision numbers" in details["status"]
