@@ -89,8 +89,9 @@ class Operator:
 
     def _locator_news(self, exam: RunningExam, before: RunningExam) -> list[str]:
         hooking_up = before.phase is None or before.phase.kind == "hookup"
-        found = self._cart.location(exam.id) if exam.located and hooking_up else None
-        if found is None or (found == self._location and before.held >= exam.held):
+        settled = exam.held or (exam.phase and exam.phase.kind != "hookup")
+        found = self._cart.location(exam.id) if exam.located and hooking_up and settled else None
+        if found is None or found == self._location:
             return []
         self._location = found
         advice = ["put it right and type resume, or type next to go on as it is"] * exam.held
@@ -117,6 +118,8 @@ class Operator:
                 try:
                     obey(self._cart, exam.id, line)
                     news.append("done")
+                    if line.lower() == "resume":
+                        self._location = None  # The same answer again is news.
                 except MapcartError as error:
                     news.append(f"not done: {error}")
         for line in news:

@@ -113,6 +113,6 @@ def expected_again(body: bytes, measured: Array, kept: Sequence[int]) -> Array:
     error = (_scaled_like(measured, mean) - mean).ravel()
     free = np.eye(VALUES)[:, np.isin(np.arange(VALUES) // PAIRS, kept)]
     shifts = free @ np.linalg.lstsq(between_people @ free, between_people @ error, rcond=None)[0]
-    left = np.linalg.inv(between_days.T @ between_days)
+    left = np.asarray(np.linalg.inv(between_days.T @ between_days), np.float64)
     lasting = _in_modes(between_people, left, lambda share: np.sqrt(1 - share))
     return np.asarray(mean + (lasting @ (error - shifts) + shifts).reshape(SENSED, PAIRS))
