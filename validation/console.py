@@ -17,6 +17,8 @@ from playwright.sync_api import Browser, sync_playwright
 
 from mapcart import synthetic
 from mapcart.archive import Archive
+from mapcart.console.context import Console
+from mapcart.console.server import create_app
 from mapcart.link.cart import Cart
 from mapcart.protocols import Protocol, Step
 from mapcart.recordings import acquire
@@ -80,7 +82,7 @@ def _open(browser: Browser, folder: Path, exam_id: str) -> list[float]:
     with served(folder) as url, browser.new_page() as page:
         page.goto(url)
         page.wait_for_selector("table")
-        times = []
+        times: list[float] = []
         for view, sign in _VIEWS.items():
             began = time.monotonic()
             page.goto(f"{url.partition('#')[0]}#/exams/{exam_id}/{view}")
@@ -93,6 +95,22 @@ def _open(browser: Browser, folder: Path, exam_id: str) -> list[float]:
             )
             times.append(time.monotonic() - began)
         return times
+
+
+def _server_cpu_s(folder: Path, exam_id: str) -> str:
+    """What the summary costs the server, which a busy machine hardly changes."""
+    client = create_app(Console(folder), 80, "key").test_client()
+    costs = []
+    for name, path in (
+        ("verdict", ""),
+        ("stress test", "/exercise"),
+        ("comparison", "/comparison"),
+    ):
+        began = time.process_time()
+        reply = client.get(f"/api/exams/{exam_id}{path}", headers={"Authorization": "Bearer key"})
+        if reply.status_code == 200:
+            costs.append(f"{name} {time.process_time() - began:.2f}")
+    return ", ".join(costs)
 
 
 def main() -> None:
@@ -113,6 +131,7 @@ def main() -> None:
                 figures = zip(names, np.median(runs, axis=0), runs.max(axis=0), strict=True)
                 listed = ", ".join(f"{view} {mid:.2f} ({most:.2f})" for view, mid, most in figures)
                 print(f"{exam.subject}, {exam.epochs} epochs: {listed}")
+                print(f"  the server's CPU: {_server_cpu_s(folder, exam.id)}")
 
 
 if __name__ == "__main__":

@@ -231,6 +231,16 @@ def test_medians_are_to_scale_and_take_an_earlier_exam(console, page):
     expect(page.locator(".earlier")).to_have_count(30)
 
 
+def test_a_channel_of_unknown_site_is_not_overlaid_on_the_lead_that_it_borrowed(page):
+    overlaid = """async (label) => {
+        const { medianSheet } = await import("/static/paper.js");
+        const exam = (label) => ({ fiducials: {}, leads: { I: { label, uv: [9], faults: [] } } });
+        const sheet = medianSheet(exam("I"), [["I"]], { earlier: exam(label) });
+        return sheet.querySelectorAll(".earlier").length;
+    }"""
+    assert [page.evaluate(overlaid, label) for label in ("I", "ECG")] == [1, 0]
+
+
 def test_the_rhythm_is_paged_and_the_trends_show_the_depression(console, page):
     exam = review(page, console, "stress", "rhythm/125")
     page.get_by_text("As acquired").click()

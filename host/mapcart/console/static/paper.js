@@ -67,7 +67,8 @@ export function medianSheet(medians, rows, { gain = 10, earlier = null } = {}) {
     const cells = names.map((name, column) => {
       const lead = medians.leads[name];
       const left = MARGIN + column * CELL;
-      const before = earlier?.leads[name]?.uv;
+      // A channel of unknown site only borrows its lead, and shows that by its label.
+      const before = earlier?.leads[name]?.label === lead?.label && earlier?.leads[name]?.uv;
       const why = lead ? lead.faults.join(", ") || "no median" : "not recorded";
       const marks = ["qrs_onset", "qrs_offset", "t_offset"]
         .map((key) => medians.fiducials[key])
@@ -110,7 +111,7 @@ export function rhythmSheet(rows, beats, gain) {
   const content = rows.map(({ lead, start_s, uv }, row) => {
     const sorted = Float32Array.from(uv.filter((value) => value != null)).sort();
     const middle = sorted[sorted.length >> 1];
-    const zero = row * height + toSquares(height * 0.6);
+    const zero = row * height + 5 + toSquares(height * 0.6);
     const odd = beats.filter(
       (b) =>
         (b.premature || b.wide) &&
@@ -120,12 +121,12 @@ export function rhythmSheet(rows, beats, gain) {
     const letter = (b) =>
       s(
         "text.flag",
-        { x: MARGIN + (b.time_ms - 1000 * start_s) * MM_PER_MS + 2.5, y: row * height + 7 },
+        { x: MARGIN + (b.time_ms - 1000 * start_s) * MM_PER_MS + 2.5, y: row * height + 12 },
         (b.premature ? "P" : "") + (b.wide ? "W" : ""),
       );
     return [
       pulse(zero, gain),
-      s("text.lead", { x: 1, y: row * height + 3.5 }, `${lead}  ${clock(start_s)}`),
+      s("text.lead", { x: 1, y: row * height + 8.5 }, `${lead}  ${clock(start_s)}`),
       sorted.length
         ? beat(
             uv.map((value) => (value == null ? null : value - middle)),
@@ -140,7 +141,7 @@ export function rhythmSheet(rows, beats, gain) {
   });
   const picture = sheet(
     MARGIN + 250,
-    rows.length * height + 5,
+    rows.length * height + 15,
     `Rhythm from ${clock(rows[0].start_s)}`,
     content,
   );
