@@ -199,10 +199,10 @@ def test_an_exam_after_a_clock_reset_is_not_taken_for_an_earlier_one(rig, archiv
 
 
 def test_a_sync_by_a_host_whose_clock_has_reset_keeps_true_dates(rig, archive, monkeypatch):
-    start(rig, ID, "Ann", 1, time=1_790_000_000)
+    start(rig, ID, "Ann", 1, time=1_760_000_000)
     monkeypatch.setattr("mapcart.archive.database._now", lambda: "1970-01-01T00:05:00Z")
     sync(rig.cart, archive)
-    assert archive.find(ID).started == "2026-09-21T14:13:20Z"
+    assert archive.find(ID).started == "2025-10-09T08:53:20Z"
 
 
 def test_a_backup_during_a_sync_is_whole_and_can_be_synced_into(tmp_path):

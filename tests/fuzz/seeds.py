@@ -4,7 +4,7 @@ import copy
 import functools
 import struct
 
-from mapcart.link import records
+from mapcart.link import layouts, records
 from mapcart.locator.calibration import Calibration, Kind
 from mapcart.protocols import Protocol, Step
 from tests.beats import small_numbers
@@ -24,7 +24,9 @@ def _examined():
     rig.cart.load_numbers(small_numbers(card={"note": "synthetic"}, patients=["a"]).data)
     rig.cart.load_calibration(calibration())
     rig.connect(subject(20), real_time=True)
-    exam_id = rig.cart.start_exam("Zoë 7", protocol=PROTOCOL)
+    exam_id, plan = "c0ffee00" * 4, PROTOCOL.plan()
+    about = {"subject": "Zoë 7", "protocol": PROTOCOL.name, "time": 1_760_000_000}
+    rig.cart.session.ask(layouts.Command.START, layouts.build_fields(exam=exam_id, plan=plan, **about))
     rig.advance(11_000)
     rig.cart.enter_pressure(exam_id, 150, 85)
     rig.cart.mark_event(exam_id, "short of breath")
