@@ -3,3 +3,10 @@
 
 class MapcartError(Exception):
     """A refused input or a failed operation. Its message is one line that names the cause."""
+
+    def __str__(self) -> str:
+        """Quoted input cannot break the line, or send control codes to a terminal."""
+        return "".join(
+            each if each.isprintable() else " " if each.isspace() else "\ufffd"
+            for each in super().__str__()
+        )

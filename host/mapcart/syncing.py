@@ -195,10 +195,14 @@ def _read_back(cart: Cart, exam: StoredExam, archive: Archive, filed: str) -> No
     the cart again, and is replaced if it differs. Nothing is dropped before its successor is here.
     """
     for _attempt in range(3):
+        doubts = dict(archive.doubts(filed, exam.size))
         changed = [
             archive.mend(filed, start, _read(cart, exam, start, end), exam.id)
-            for start, end in archive.doubts(filed, exam.size)
+            for start, end in doubts.items()
         ]
         if not any(changed):
-            return
+            # A CRC does not say where a record lay, and a misreading may have shifted it.
+            before = (r for r in archive.log(filed) if logs.end(r) in doubts) if doubts else ()
+            if all(_matches(cart, exam, record) for record in before):
+                return
     raise ExamError("it does not read back the same twice")

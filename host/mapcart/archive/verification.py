@@ -93,7 +93,7 @@ def verify(folder: str | os.PathLike[str] | None = None) -> Verification:
                 for (exam_id,) in exams:
                     found.exams += 1
                     with found.checking("exam", exam_id):
-                        _check_exam(archive, exam_id, found)
+                        _check_exam(archive, archive.find(str(exam_id)).id, found)
                     bar.update()
         with found.checking("archive"):
             for digest, data in archive._rows("SELECT digest, CAST(data AS BLOB) FROM numbers"):

@@ -65,7 +65,7 @@ def print_methods(analysis: Analysis) -> None:
     methods = analysis.methods
     screens = {n: Screen(r["verdict"], r["score"], r.get("reason")) for n, r in methods.items()}
     start_s = next((result["start_s"] for result in methods.values() if "start_s" in result), None)
-    if start_s is None and len(set(screens.values())) == 1:
+    if start_s is None and len(set(map(describe, screens.values()))) == 1:
         print(f"Published methods: {describe(screens.popitem()[1])}")
         return
     where = "" if start_s is None else f", on the epoch at {_clock(int(start_s))}"

@@ -17,6 +17,7 @@ from mapcart.errors import MapcartError
 from mapcart.link.records import ANGINA
 from mapcart.recordings.resampling import runs
 from mapcart.screen import Screen
+from mapcart.strips import MAX_SAMPLES
 from mapcart.trends import Trend
 
 SOFTWARE = f"mapcart {__version__}"
@@ -24,6 +25,8 @@ SOFTWARE = f"mapcart {__version__}"
 NO_DATE = datetime(1985, 1, 1)
 # Entries that are measurements, not free text, and so stay in an anonymous export.
 _MEASURED_ENTRIES = {"pressure": r"[0-9]{2,3}/[0-9]{1,3}", "angina": "|".join(ANGINA)}
+_LEAST_STRIP_BYTES = 41
+_SPARE_STRIPS = 60
 _SOURCES = {"replay": "replayed", "simulated": "simulated", "test": "test"}
 
 
@@ -160,6 +163,10 @@ def _rhythm(exam: Exam, archive: Archive) -> tuple[tuple[str, ...], NDArray[np.i
         raise MapcartError(f"exam {exam.summary.id} holds no strip of lead I, II or V5 to export")
     ends = [strip.start_ms + strip.duration_ms for strip in strips]
     ends += [epoch.start_ms + epoch.duration_ms for epoch in exam.analysis.epochs]
+    # A cart stores a strip for every second, even of lost signal. Damage may hide some.
+    most = len(strips) + exam.summary.damaged_bytes // _LEAST_STRIP_BYTES + _SPARE_STRIPS
+    if max(ends) > most * MAX_SAMPLES:
+        raise MapcartError(f"exam {exam.summary.id} is damaged: a record lies far beyond its end")
     counts = np.full((max(ends), len(names)), NO_SAMPLE, dtype=np.int16)
     for strip in strips:
         for lead, values in strip.counts.items():
