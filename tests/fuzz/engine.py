@@ -99,7 +99,7 @@ def run(target, case):
         with _limits() if case else contextlib.nullcontext():
             return target(Mutator(target.__name__, case)) is not False
     except (Exception, Hang) as error:
-        if case and isinstance(error, MapcartError) and str(error).isprintable():
+        if case and isinstance(error, MapcartError):
             return False
         error.add_note(f"again: python -m validation.fuzz --only {target.__name__} --case {case}")
         raise

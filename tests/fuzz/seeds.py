@@ -26,7 +26,9 @@ def _examined():
     rig.connect(subject(20), real_time=True)
     exam_id, plan = "c0ffee00" * 4, PROTOCOL.plan()
     about = {"subject": "Zoë 7", "protocol": PROTOCOL.name, "time": 1_760_000_000}
-    rig.cart.session.ask(layouts.Command.START, layouts.build_fields(exam=exam_id, plan=plan, **about))
+    rig.cart.session.ask(
+        layouts.Command.START, layouts.build_fields(exam=exam_id, plan=plan, **about)
+    )
     rig.advance(11_000)
     rig.cart.enter_pressure(exam_id, 150, 85)
     rig.cart.mark_event(exam_id, "short of breath")

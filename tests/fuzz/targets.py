@@ -34,6 +34,7 @@ from tests.cart.test_link import record
 from tests.fuzz import seeds
 
 _EPOCH_PREFIX = 58
+_FED = struct.pack("<BH4I", 64, 16, 0xFF, 0, 0, 2000)
 _DEFAULT = functools.cache(DecisionNumbers.default)
 _SMALL = functools.cache(small_numbers)
 
@@ -102,7 +103,12 @@ def cart_frames(mutate):
         (Command.KEEP_CALIBRATION, bytes.fromhex(calibration.id)),
         (Command.LIST_CALIBRATIONS, bytes(32)),
         (Command.READ_CALIBRATION, name + bytes(2)),
-        (Command.START, _start(hold=True)),
+        (Command.ANSWERS, bytes(1024)),
+        (Command.READ_NUMBERS, numbers[-32:] + bytes(2)),
+        (Command.FORGET_NUMBERS, bytes(range(32))),
+        (Command.RESTORE_CRASH, b"text"),
+        (Command.START, _start(hold=True) + (b"" if mutate.case % 2 else _FED)),
+        (Command.FEED, b"\xab" * 16 + bytes(4) + bytes(range(240))),
         (Command.LIVE, bytes(6)),
         (Command.LOCATION, b"\xab" * 16),
         (Command.EVENT, b"\xab" * 16 + b"1234text"),
@@ -114,7 +120,8 @@ def cart_frames(mutate):
     for at in mutate.sample(range(len(requests)), 3) if mutate.case else ():
         code, body = requests[at]
         body = mutate.sections(body, 0, 1) if code == Command.START else mutate(body)
-        code = mutate.randrange(256) if mutate.random() < 0.15 else code
+        if mutate.random() < 0.15:
+            code = mutate.choice([each for each in range(256) if each != Command.CRASH])
         frames[at] = Frame(code, 1, body).build() if mutate.random() < 0.8 else mutate(frames[at])
     replies = _answers(rig, b"".join(frames))
     assert rig.log(exam_id) == log

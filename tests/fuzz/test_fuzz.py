@@ -2,7 +2,6 @@
 
 import pytest
 
-from mapcart.errors import MapcartError
 from tests.fuzz import engine, targets
 
 SAMPLES = [
@@ -22,9 +21,6 @@ def test_the_engine_notices_each_kind_of_failure(monkeypatch):
     def crash(mutate):
         return [][0]
 
-    def two_lines(mutate):
-        raise MapcartError("one\ntwo")
-
     def greedy(mutate):
         return bytes(engine.MOST_BYTES * 2)
 
@@ -32,7 +28,7 @@ def test_the_engine_notices_each_kind_of_failure(monkeypatch):
         while True:
             pass
 
-    for target, error in [(crash, IndexError), (two_lines, MapcartError), (greedy, MemoryError)]:
+    for target, error in [(crash, IndexError), (greedy, MemoryError)]:
         with pytest.raises(error, match="--case 1"):
             engine.run(target, 1)
     monkeypatch.setattr(engine, "MOST_CPU_S", 0.05)

@@ -1,0 +1,60 @@
+"""Inputs that once crashed, kept by their meaning, since a case's number depends on the seeds."""
+
+import struct
+
+from mapcart.archive import Archive
+from mapcart.cli import main
+from mapcart.errors import MapcartError
+from mapcart.link import records
+from mapcart.link.layouts import Command
+from mapcart.link.records import Kind
+from mapcart.syncing import sync
+from tests.cart.test_link import record
+from tests.fuzz import seeds
+from tests.fuzz.engine import run
+
+
+def archived(folder, kind, change):
+    """The seed exam, with the last record of one kind changed."""
+    pieces = [piece.data for piece in seeds.log()]
+    at = max(at for at, piece in enumerate(seeds.log()) if piece.kind == kind)
+    pieces[at] = record(kind, change(seeds.log()[at].body))
+    with Archive(folder) as archive:
+        archive.append(seeds.cart()[1], "cart", records.split(b"".join(pieces), 0, True))
+    return [seeds.cart()[1], "--archive", str(folder)]
+
+
+def test_a_strip_from_far_beyond_the_end_claims_no_memory(tmp_path, capsys):
+    exam = archived(tmp_path, Kind.STRIP, lambda body: body[:4] + b"\xff" * 4 + body[8:])
+
+    def export(mutate):
+        return main(["export", *exam, "--format", "csv", "--out", str(tmp_path)]) == 0
+
+    assert not run(export, 1)
+    assert "far beyond its end" in capsys.readouterr().err
+
+
+def test_an_exam_that_no_method_can_measure_is_shown(tmp_path, capsys):
+    with Archive(tmp_path) as archive:
+        archive.append(seeds.cart()[1], "cart", seeds.log()[:3])
+    assert main(["show", seeds.cart()[1], "--archive", str(tmp_path)]) == 0
+    assert "Published methods: not measurable" in capsys.readouterr().out
+
+
+def test_a_misreading_that_shifts_whole_records_frees_nothing(tmp_path):
+    rig, exam_id = seeds.cart()
+    log, ask = rig.log(exam_id), rig.cart.session.ask
+
+    def misheard(command, body=b""):
+        reply = ask(command, body)
+        shifted = command == Command.READ and body[16:] == struct.pack("<IH", 4096, 4096)
+        return reply[4:] if shifted else reply
+
+    rig.cart.session.ask = misheard
+    with Archive(tmp_path) as archive:
+        (result,) = sync(rig.cart, archive)
+    assert (result.freed, rig.log(exam_id)) == (False, log)
+
+
+def test_an_error_quotes_no_control_codes():
+    assert str(MapcartError("a\x1b[2J\nZoë")) == "a\ufffd[2J Zoë"

@@ -1,0 +1,161 @@
+"""`python -m tests.specimens.make` writes the specimens that are missing, from a synthetic signal.
+
+It replaces none. Each is named by its format's version, so a new version gets a new file.
+"""
+
+import io
+import json
+import struct
+import tempfile
+import zipfile
+from pathlib import Path
+from unittest import mock
+
+from mapcart.archive import Archive, notes, schema, subjects
+from mapcart.emulators.base import FOLDER_VERSION, IMAGE
+from mapcart.emulators.virtual import VirtualCart
+from mapcart.link import layouts, records
+from mapcart.link.cart import Cart
+from mapcart.link.layouts import Command, Frame
+from mapcart.link.session import Session
+from mapcart.locator import calibration
+from mapcart.protocols import Protocol, Step
+from mapcart.syncing import sync, sync_calibrations
+from tests.cart.rig import Rig, subject
+from tests.fuzz import seeds
+from tests.specimens import EXAM, FOLDER, read, surface
+
+_STEPS = Step("rest", 10), Step("exercise", 0.6, 2.7, 10), Step("recovery", 5)
+
+
+def _zipped(members):
+    data = io.BytesIO()
+    with zipfile.ZipFile(data, "w") as packed:
+        for name, content in sorted(members.items()):
+            packed.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED, 9)
+    return data.getvalue()
+
+
+def _start(**fields):
+    return layouts.build_fields(exam=EXAM, subject="Zoë 7", time=1_760_000_000, **fields)
+
+
+def _running():
+    """A cart that is 11 s into an exam, and has yet to close its log."""
+    rig = Rig()
+    rig.cart.load_numbers(read("numbers-1.mcdn"))
+    rig.cart.load_calibration(seeds.calibration())
+    rig.connect(subject(16), real_time=True)
+    plan = Protocol("short", _STEPS).plan()
+    rig.cart.session.ask(Command.START, _start(protocol="short", plan=plan))
+    rig.advance(11_000)
+    rig.cart.enter_pressure(EXAM, 150, 85)
+    rig.cart.mark_event(EXAM, "short of breath")
+    return rig
+
+
+def _restarted():
+    rig = _running()
+    rig.boot()
+    return rig
+
+
+def log():
+    return _restarted().log(EXAM)
+
+
+def store():
+    return _zipped(_running().files.content)
+
+
+def protocol():
+    """Requests to a cart that has booted from the store's specimen, and its replies."""
+    rig, exam, other = _restarted(), bytes.fromhex(EXAM), b"\x77" * 16
+    rig.connect(subject(16), real_time=True)
+    numbers, size = read("numbers-1.mcdn"), len(rig.log(EXAM))
+    (name,) = (bytes.fromhex(name[:64]) for name in rig.files.content if name.endswith(".cal"))
+    requests = [
+        (Command.STATUS, b""),
+        (Command.LIST, b""),
+        (Command.READ, exam + struct.pack("<IH", 3, 100)),
+        (Command.FREE, exam + struct.pack("<I", size - 1)),
+        (Command.FREE, exam + struct.pack("<I", size)),
+        (Command.READ, exam + struct.pack("<IH", 0, 100)),
+        (Command.STAGE_NUMBERS, bytes(4) + numbers),
+        (Command.SWITCH_NUMBERS, numbers[-32:] + b"\1"),
+        (Command.READ_NUMBERS, numbers[-32:] + bytes(2)),
+        (Command.STAGE_NUMBERS, bytes(4) + seeds.calibration().data),
+        (Command.KEEP_CALIBRATION, name[16:]),
+        (Command.LIST_CALIBRATIONS, b""),
+        (Command.READ_CALIBRATION, name + bytes(2)),
+        (Command.START, layouts.build_fields(exam=other.hex(), subject="S", planned_frames=5000)),
+        (Command.EVENT, other + b"\1\0\0\0a mark"),
+        (Command.OPERATE, other + b"\2\0\0\0\5\0"),
+        (Command.LIVE, bytes(6)),
+        (Command.STAGE_NUMBERS, bytes(5)),
+        (Command.STOP, other),
+        (Command.STATUS, b""),
+    ]
+    exchanges = []
+    for sequence, (code, body) in enumerate(requests, 1):
+        rig.write(request := Frame(code, sequence, body).build())
+        exchanges.append({"request": request.hex(), "reply": rig.read(1 << 16).hex()})
+    return (json.dumps(exchanges, indent=1) + "\n").encode()
+
+
+def archive():
+    rig, numbers = _restarted(), read("numbers-1.mcdn")
+    digest = numbers[-32:].hex()
+    with tempfile.TemporaryDirectory() as folder, Archive(folder) as made:
+        sync(rig.cart, made)
+        sync_calibrations(rig.cart, made)
+        made.keep_numbers(digest, "small", numbers)
+        made.end_load(
+            made.begin_load("tech", "load", "COM3", digest), "01" * 16, digest, None, "done"
+        )
+        subjects.save(made, "Synthetic Subject", "1980-02-29", "female", "Zoë 7")
+        with mock.patch.object(notes, "login", return_value="specimen"):
+            notes.sign(made, EXAM, "Specimen Signer", "inconclusive", "Cut short.\nRepeat it.")
+        return _zipped({made.path.name: made.path.read_bytes()})
+
+
+def cart_folder():
+    with tempfile.TemporaryDirectory() as folder:
+        emulator = VirtualCart(Path(folder), 2 << 20)
+        with Cart(Session(emulator.start(), "specimen"), emulator) as cart:
+            cart.load_numbers(read("numbers-1.mcdn"))
+            emulator.mark_ready()
+            emulator.connect(subject(2), simulated=True)
+            cart.session.ask(Command.START, _start(planned_frames=2000))
+            cart.wait(EXAM)
+        return _zipped({name: Path(folder, name).read_bytes() for name in ("cart.json", IMAGE)})
+
+
+def main():
+    store_version = int(Rig().files.content["layout"].split()[-1])
+    makers = {
+        f"log-{records.VERSION}.exam": log,
+        f"store-{store_version}.zip": store,
+        f"protocol-{layouts.VERSION}.json": protocol,
+        f"calibration-{calibration.VERSION}.mclc": lambda: seeds.calibration().data,
+        f"archive-{len(schema.MIGRATIONS)}.zip": archive,
+        f"cart-folder-{FOLDER_VERSION}.zip": cart_folder,
+    }
+    for name, make in makers.items():
+        if (FOLDER / name).exists():
+            print(f"{name} exists, and is left as it is")
+            continue
+        data = make()
+        with open(FOLDER / name, "xb") as file:
+            file.write(data)
+        print(f"{name}: {len(data):,} bytes")
+    path = FOLDER / "surface.txt"
+    with tempfile.TemporaryDirectory() as scratch:
+        lines = surface.commands() | surface.python() | surface.json_fields(Path(scratch))
+    pinned = set(path.read_text().splitlines()) if path.exists() else set()
+    path.write_text("".join(f"{line}\n" for line in sorted(pinned | lines)))
+    print(f"surface.txt: {len(lines - pinned)} lines added")
+
+
+if __name__ == "__main__":
+    main()

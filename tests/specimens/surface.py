@@ -1,0 +1,108 @@
+"""What programs may rely on, as lines of text. surface.txt holds those of all releases."""
+
+import argparse
+import contextlib
+import inspect
+import io
+import json
+import re
+
+import mapcart
+from mapcart import cli, leads
+from mapcart.locator.result import Location
+from tests import specimens
+from tests.fuzz import seeds
+from tests.support import ROOT
+
+_KEYED_BY_DATA = (".findings", ".parameters", ".not_computed", ".lead_faults")
+# The page has these words for other classes.
+_PRIVATE = {"Cart": {"exams", "read"}}
+
+
+def _arguments(parser):
+    required = []
+    for action in parser._actions:
+        if isinstance(action, argparse._SubParsersAction):
+            for inner in action.choices.values():
+                yield from _arguments(inner)
+            continue
+        for name in action.option_strings or [f"<{action.dest}>"]:
+            yield f"command {parser.prog} {name}{'' if action.nargs == 0 else ' VALUE'}"
+            yield from (f"command {parser.prog} {name} {each}" for each in action.choices or ())
+        if action.required:
+            required.append((*action.option_strings, f"<{action.dest}>")[0])
+    yield f"command {parser.prog} needs only: {' '.join(required) or 'nothing'}"
+
+
+def commands():
+    found = set()
+    for name in cli.COMMANDS:
+        (choice,) = cli._parser(name)._subparsers._group_actions
+        found.update(_arguments(choice.choices[name]))
+    return found
+
+
+def _parameters(name, function):
+    for place, each in enumerate(inspect.signature(function).parameters.values()):
+        where = "by name" if each.kind == each.KEYWORD_ONLY else f"at {place}"
+        yield f"python {name} takes {each.name} {where}"
+        if each.default is not each.empty:
+            yield f"python {name} may omit {each.name}"
+
+
+def python():
+    """The exported names, and those of their members that docs/python-api.md names."""
+    page = (ROOT / "docs" / "python-api.md").read_text(encoding="utf-8")
+    documented = set(re.findall(r"[`.]([a-z]\w*)", page))
+    found = set()
+    for name in mapcart.__all__:
+        thing = getattr(mapcart, name)
+        found.add(f"python {name}")
+        if inspect.isfunction(thing) or f"`{name}(" in page:
+            found.update(_parameters(name, thing))
+        members = {*dir(thing), *getattr(thing, "__dataclass_fields__", ())}
+        for member in documented & members - _PRIVATE.get(name, set()):
+            found.add(f"python {name}.{member}")
+            value = getattr(thing, member, None)
+            if inspect.isfunction(value) or inspect.ismethod(value):
+                found.update(_parameters(f"{name}.{member}", value))
+    return found
+
+
+def _paths(path, value):
+    if not path.endswith("[]"):
+        yield path
+    if isinstance(value, dict) and not path.endswith(_KEYED_BY_DATA):
+        for key, inner in value.items():
+            yield from _paths(f"{path}.{'LEAD' if key in leads.NAMES else key}", inner)
+    elif isinstance(value, list):
+        for inner in value:
+            yield from _paths(f"{path}[]", inner)
+
+
+def json_fields(scratch):
+    """Of the commands that can be run on the specimens alone."""
+    archive = ["--archive", str(specimens.unpack("archive-1.zip", scratch / "archive"))]
+    synced = ["--archive", str(scratch / "synced")]
+    port = ["--port", f"virtual:{specimens.unpack('cart-folder-1.zip', scratch / 'cart')}"]
+    strips = str(scratch / "strips.hea")
+    runs = [
+        ["export", specimens.EXAM, "--format", "wfdb", "--out", strips, *archive],
+        ["analyze", strips, "--json"],
+        ["exams", *archive, "--json"],
+        ["show", specimens.EXAM, *archive, "--json"],
+        ["compare", specimens.EXAM, strips, *archive, "--json"],
+        ["verify", *archive, "--json"],
+        ["calibration", "list", *archive, "--json"],
+        ["status", *port, "--json"],
+        ["sync", *port, *synced, "--json"],
+        ["load", "milne", *port, *synced, "--json"],
+        ["exam", *port, "--subject", "S", "--replay", strips, "--json"],
+    ]
+    found = set(_paths("json show $.locator", Location.parse(seeds.location()).to_json()))
+    for words in runs:
+        with contextlib.redirect_stdout(io.StringIO()) as out:
+            assert cli.main(words) == 0, words
+        if "--json" in words:
+            found.update(_paths(f"json {words[0]} $", json.loads(out.getvalue())))
+    return found
