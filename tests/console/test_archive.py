@@ -65,6 +65,14 @@ def test_bad_details_are_refused(archive, details, cause):
     assert subjects.everyone(archive) == []
 
 
+@pytest.mark.parametrize("born", ["1.5", b"1980-01-01"])
+def test_a_damaged_entry_is_named(archive, born):
+    added = subjects.save(archive, "A", "1980-01-01")
+    archive._rows("UPDATE subjects SET born = ?", born)
+    with pytest.raises(MapcartError, match=f"{added.id}' is damaged"):
+        subjects.find(archive, added.id)
+
+
 def test_notes_can_only_be_added(archive, exam):
     text = "'); DROP TABLE notes; --\nsecond line"
     notes.sign(archive, exam, "First", "normal", text)

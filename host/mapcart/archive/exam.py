@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -151,6 +151,9 @@ class Exam:
 
     def epoch(self, index: int) -> Epoch:
         """One epoch, without decoding the others."""
+        if "analysis" in vars(self):
+            # A copy, so that the medians which its user unpacks are not kept.
+            return replace(self.analysis.epochs[index])
         return Epoch.parse(self._payloads[index])
 
     @cached_property

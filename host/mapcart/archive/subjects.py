@@ -4,6 +4,7 @@ import secrets
 import unicodedata
 from dataclasses import astuple, dataclass
 from datetime import date, datetime
+from typing import Any
 
 from mapcart.archive.database import Archive
 from mapcart.errors import MapcartError
@@ -72,9 +73,21 @@ def save(
     return subject
 
 
+def _stored(row: tuple[Any, ...]) -> Subject:
+    subject = Subject(*row)
+    try:
+        if not all(value is None or isinstance(value, str) for value in row):
+            raise ValueError
+        if subject.born is not None:
+            date.fromisoformat(subject.born)
+    except ValueError:
+        raise MapcartError(f"the archive's entry for subject {subject.id!r} is damaged") from None
+    return subject
+
+
 def find(archive: Archive, subject_id: str) -> Subject:
     rows = archive._rows("SELECT id, name, born, sex FROM subjects WHERE id = ?", subject_id)
-    return Subject(*rows[0]) if rows else Subject(subject_id)
+    return _stored(rows[0]) if rows else Subject(subject_id)
 
 
 def everyone(archive: Archive) -> list[Subject]:
@@ -84,4 +97,4 @@ def everyone(archive: Archive) -> list[Subject]:
         SELECT subject, NULL, NULL, NULL FROM exams
         WHERE subject IS NOT NULL AND subject NOT IN (SELECT id FROM subjects)"""
     )
-    return sorted((Subject(*row) for row in rows), key=lambda s: (s.name or s.id).casefold())
+    return sorted(map(_stored, rows), key=lambda s: (s.name or s.id).casefold())
