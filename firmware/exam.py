@@ -10,6 +10,7 @@ import kernels
 import records
 from board import SOURCE_SUBJECT
 from course import MAX_FRAMES, ROLE_SUPINE
+from fifo import FRAMES
 from protocol import LOCATE_ONLY, LOCATE_WAIT
 from records import PHASE_HOOKUP
 from watch import HEARD_BEATS, HEARD_PACING
@@ -249,7 +250,9 @@ class Exam:
         if self._gap_frames:
             self._push_gap(wanted)
         elif waiting >= min(least, wanted) or (lost and waiting):
-            self._push_frames(wanted)
+            wanted -= self._push_frames(wanted)
+            if self._fifo.tail % FRAMES == 0:
+                self._push_frames(wanted)
         elif lost:
             self._fifo.lost_seen += lost
             self._begin_gap(min(lost, wanted))
@@ -257,12 +260,13 @@ class Exam:
             return False
         return True
 
-    def _push_frames(self, most: int) -> None:
+    def _push_frames(self, most: int) -> int:
         fifo = self._fifo
         size = fifo.run_bytes(most)
         taken = kernels.pipeline_push_part(self._state, fifo.view, fifo.tail_offset(), size)
         self.frames += taken
         fifo.tail += taken
+        return taken
 
     def _begin_gap(self, count: int) -> None:
         self._gap_frames = count

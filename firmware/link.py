@@ -17,9 +17,10 @@ HEADER_BYTES = 10
 class Link:
     def __init__(self, board: "Board") -> None:
         self._board = board
-        self._incoming = memoryview(bytearray(MAX_REQUEST + HEADER_BYTES + 4))
         self._received = b""
         self._frame = memoryview(bytearray(HEADER_BYTES + MAX_REPLY + 4))
+        # Nothing is received while a reply is being sent, so the two share a buffer.
+        self._incoming = self._frame[: MAX_REQUEST + HEADER_BYTES + 4]
         self._sent = self._size = 0
         # A command writes its reply here.
         self.body = self._frame[HEADER_BYTES : HEADER_BYTES + MAX_REPLY]

@@ -24,14 +24,14 @@ class Stalled:
     fullest_fifo_frames: int
 
 
-def live_heap(minutes: int) -> list[int]:
-    """The bytes in use after a collection, every 10 s."""
-    minute = cortex_m.subject(60, 6)
+def long_exam(minutes: int) -> list[cortex_m.Epoch]:
+    """One minute at 180 beats, repeated. No collection is forced, so the heap includes garbage."""
+    minute = cortex_m.subject(180, 6)
     frames = (60 * minutes + 1) * leads.RATE_HZ
     counts = np.tile(minute.counts[: 60 * leads.RATE_HZ], (minutes + 1, 1))[:frames]
-    with cortex_m.metered_cart("live") as cart:
+    with cortex_m.metered_cart("time") as cart:
         _, epochs = cortex_m.examine(cart, dataclasses.replace(minute, counts=counts))
-    return [epoch.heap_bytes for epoch in epochs]
+    return epochs[1:]
 
 
 def stalled(epochs: int, stall_ms: int = STALL_MS, every: int = STALL_EVERY) -> Stalled:
@@ -60,10 +60,15 @@ def main() -> None:
             f"{run.lost_s:g} s lost, at most {run.fullest_fifo_frames} frames waiting"
         )
     if args.minutes:
-        live = live_heap(args.minutes)
+        ((ticks, instructions),) = cortex_m.kernel_readings()["loop"]
+        epochs = long_exam(args.minutes)
+        heap = [epoch.heap_bytes for epoch in epochs]
+        millions = [epoch.ticks * instructions / ticks / 1e6 for epoch in epochs]
         print(
-            f"{args.minutes} minutes: live heap {max(live[:6]):,} bytes in the first, "
-            f"{max(live[-6:]):,} in the last, {min(live):,} to {max(live):,} throughout"
+            f"{args.minutes} minutes: heap {heap[0]:,} bytes after the first epoch, "
+            f"{heap[-1]:,} after the last, {min(heap):,} to {max(heap):,} throughout\n"
+            f"{len(epochs)} epochs: {np.mean(millions):.2f} million instructions on average, "
+            f"{max(millions):.2f} at worst"
         )
 
 

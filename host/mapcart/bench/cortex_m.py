@@ -21,8 +21,11 @@ from mapcart.archive import Archive
 from mapcart.emulators import qemu
 from mapcart.errors import MapcartError
 from mapcart.link.cart import Cart
+from mapcart.locator import simulated
 from mapcart.recordings import acquire
-from mapcart.syncing import sync
+from mapcart.simulation.study import Study
+from mapcart.simulation.subject import Subject
+from mapcart.syncing import sync, sync_calibrations
 
 HEART_RATES_BPM = (60, 180)
 EPOCH_S = 10
@@ -138,23 +141,26 @@ def measure_time(epochs: int = EPOCHS) -> dict[str, Any]:
     }
 
 
-def _peaks(meter: str) -> list[int]:
-    """Of heap and stack, over a boot, a load of decision numbers, an exam and a sync."""
+def peaks(meter: str, heap_bytes: int = _ROOMY_HEAP_BYTES) -> list[int]:
+    """Of heap and stack, over a boot, a load, an exam with the lead locator, and a sync."""
+    study = Study(Subject(_SEED).visit(0), seconds=simulated.LISTENING_S)
     with (
-        metered_cart(meter, _ROOMY_HEAP_BYTES) as cart,
+        metered_cart(meter, heap_bytes) as cart,
         tempfile.TemporaryDirectory() as folder,
         Archive(Path(folder)) as archive,
     ):
-        examine(cart, subject(max(HEART_RATES_BPM), 2))
+        sync_calibrations(cart, archive)
+        simulated.connect_subject(cart, study, ())
+        cart.wait(cart.start_exam("bench", EPOCH_S + 1, no_pacemaker=True))
         sync(cart, archive)
         return readings(cart)["peak"][-1]
 
 
 def measure_memory() -> dict[str, int]:
-    heap, stack = _peaks("peak")
+    heap, stack = peaks("peak")
     return {
         "peak_heap_bytes": heap,
-        "peak_heap_with_drivers_bytes": _peaks("drivers")[0],
+        "peak_heap_with_drivers_bytes": peaks("drivers")[0],
         "heap_limit_bytes": qemu.HEAP_BYTES,
         "peak_stack_bytes": stack,
     }

@@ -25,7 +25,7 @@ def slim(sources: Mapping[str, str]) -> dict[str, str]:
     for name, tree in trees.items():
         _Slimmer(constants[name], tables).slim(tree)
     renaming.shorten(trees)
-    return {name: ast.unparse(tree) for name, tree in trees.items()}
+    return {name: _text(tree) for name, tree in trees.items()}
 
 
 def _bound_once(tree: ast.Module, name: str) -> bool:
@@ -52,17 +52,13 @@ def _constants(tree: ast.Module, public_too: bool) -> _Constants:
     return found
 
 
-def _one_by_one(node: ast.Assign) -> list[ast.Assign]:
-    """Splits `a, b = x, y` where it can. As `unparse` writes it, it would allocate a tuple."""
-    match node:
-        case ast.Assign([ast.Tuple(targets)], ast.Tuple(values)) if len(targets) == len(values):
-            names = {target.id for target in targets if isinstance(target, ast.Name)}
-            parts = list(ast.walk(node.value))
-            read = {part.id for part in parts if isinstance(part, ast.Name)}
-            starred = any(isinstance(part, ast.Starred) for part in parts)
-            if len(names) == len(targets) and not (names & read or starred):
-                return [ast.Assign([to], value) for to, value in zip(targets, values, strict=True)]
-    return [node]
+def _text(tree: ast.Module) -> str:
+    """`unparse` writes `a, b = (x, y)`, for which MicroPython would allocate a tuple."""
+    for node in list(ast.walk(tree)):
+        match node:
+            case ast.Assign([ast.Tuple()], ast.Tuple(values)) if len(values) > 1:
+                node.value = ast.Name(", ".join(map(ast.unparse, values)))
+    return ast.unparse(tree)
 
 
 class _Slimmer(ast.NodeTransformer):
@@ -79,12 +75,11 @@ class _Slimmer(ast.NodeTransformer):
                         self._values[alias.asname or alias.name] = table[alias.name]
         return ast.fix_missing_locations(self.generic_visit(tree))
 
-    def visit_Assign(self, node: ast.Assign) -> ast.AST | list[ast.Assign]:
+    def visit_Assign(self, node: ast.Assign) -> ast.AST:
         match node.targets:
             case [ast.Name(name)] if name in self._values:
                 return ast.Pass()
-        self.generic_visit(node)
-        return _one_by_one(node)
+        return self.generic_visit(node)
 
     def visit_ImportFrom(self, node: ast.ImportFrom) -> ast.AST:
         table = self._tables.get(node.module or "", {})
