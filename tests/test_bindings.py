@@ -80,6 +80,19 @@ print(kernels.crc32(array("h", [1, -1]), 0))
 """) == [0xCBF43926, 0xCBF43926, 0xFFFFFFFF, zlib.crc32(b"\x01\x00\xff\xff")]
 
 
+def test_a_part_is_as_good_as_a_slice(run):
+    script = """
+data, crc, copy = bytes(range(256)) * 3, bytearray(4), bytearray(b"....")
+for offset, size in ((1, 700), (701, 0), (701, 67)):
+    kernels.crc32_part(crc, data, offset, size)
+kernels.copy_part(copy, data, 97, 3)
+print(bytes(crc))
+print(bytes(copy))
+"""
+    expected = zlib.crc32((bytes(range(256)) * 3)[1:])
+    assert run(script) == [expected.to_bytes(4, "little"), b"abc."]
+
+
 def test_the_transform_is_the_hadamard_product(run):
     values = np.random.default_rng(0).integers(-32768, 32768, (8, 128))
     expected = hadamard(8) @ values @ hadamard(128)
@@ -103,6 +116,12 @@ def test_unfit_arguments_are_refused(run):
         "crc32, b''": "TypeError",
         "crc32, 5, 0": "TypeError",
         "crc32, b'', 1.5": "TypeError",
+        "crc32_part, bytearray(3), b'', 0, 0": "not 4 bytes",
+        "crc32_part, bytearray(4), b'abc', 2, 2": "outside",
+        "crc32_part, bytearray(4), b'abc', 1, -1": "outside",
+        "copy_part, bytearray(2), b'abc', 0, 3": "does not fit",
+        "pipeline_push_part, state, bytes(32), 33, 0": "outside",
+        "pipeline_push_part, state, bytearray(32), 1, 16": "aligned",
         "bifore_forward, bytes(16), 1, 4": "TypeError",
         "bifore_forward, bytearray(12), 1, 4": "rows by columns",
         "bifore_forward, bytearray(12), 1, 3": "rows by columns",

@@ -1,7 +1,11 @@
 """The cart on the emulated Cortex-M4."""
 
 import contextlib
+import functools
+import io
+import json
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -11,6 +15,7 @@ import pytest
 
 from mapcart import locks
 from mapcart.bench import cortex_m
+from mapcart.bench import host as host_bench
 from mapcart.build import bundle, runtime
 from mapcart.cli import main
 from mapcart.emulators import qemu
@@ -60,9 +65,45 @@ def test_both_carts_store_the_same_records_on_one_image(folder, archive):
     assert arm[1:] == host[1:]
 
 
-def test_the_heap_holds_a_boot_a_load_an_exam_and_a_sync():
-    figures = cortex_m.measure_memory()
-    assert 26 * 2 * 10_000 < figures["peak_heap_bytes"] <= 768 * 1024 == qemu.HEAP_BYTES
+@pytest.fixture(scope="module")
+def bench():
+    """What a short `mapcart bench --json` prints."""
+    if not all(map(shutil.which, (qemu.PROGRAM, "arm-none-eabi-gcc"))):
+        missing("no QEMU or no ARM compiler")
+    with pytest.MonkeyPatch.context() as patch, contextlib.redirect_stdout(io.StringIO()) as out:
+        patch.setattr(cortex_m, "EPOCHS", 2)
+        patch.setattr(host_bench, "_EPOCHS", 1)
+        patch.setattr(host_bench, "measure", functools.partial(host_bench.measure, rounds=1))
+        assert main(["bench", "--json"]) == 0
+    return json.loads(out.getvalue())
+
+
+def test_the_bench_has_the_documented_fields_and_they_agree(bench):
+    assert set(bench) == {"cortex_m", "host"}
+    assert {"epoch_ms", "epoch_speedup", "fbt_32_ns", "fbt_1024_ns"} <= set(bench["host"])
+    page = (ROOT / "docs" / "emulated-carts.md").read_text(encoding="utf-8")
+    table = page.split("| field of `cortex_m` |")[1].split("\n\n")[0]
+    cells = "".join(re.findall(r"(?m)^\|(.*?)\|", table))
+    figures = bench["cortex_m"]
+    assert set(figures) == set(re.findall(r"`(\w+)`", cells))
+    assert all(value > 0 for name, value in figures.items() if name != "epoch_garbage_bytes")
+
+    slow, fast = figures["epoch_instructions_60_bpm"], figures["epoch_instructions_180_bpm"]
+    assert figures["worst_epoch_instructions"] >= figures["epoch_instructions"] == max(slow, fast)
+    each_second = max(slow, fast) / 10 + 1000 * figures["driver_frame_instructions"]
+    assert figures["load_150_mhz_percent"] == pytest.approx(each_second / 1.5e6, abs=0.01)
+    # A 1024-point transform has 10,240 additions.
+    assert min(value for name, value in figures.items() if name.startswith("fbt")) >= 10_240
+
+
+def test_the_heap_holds_the_locator_and_a_real_boards_drivers(bench):
+    figures = bench["cortex_m"]
+    assert 26 * 2 * 10_000 < figures["peak_heap_bytes"] < figures["peak_heap_with_drivers_bytes"]
+    assert figures["peak_heap_with_drivers_bytes"] <= figures["heap_limit_bytes"] == 768 * 1024
+
+
+def test_an_epoch_leaves_no_garbage(bench):
+    assert bench["cortex_m"]["epoch_garbage_bytes"] == 0
 
 
 def test_the_timer_counts_instructions_and_the_three_transforms_agree():

@@ -110,7 +110,7 @@ def kernel_readings() -> Readings:
     return _parse(done.stderr)
 
 
-def measure_time(epochs: int = EPOCHS) -> dict[str, Any]:
+def measure_time(epochs: int) -> dict[str, Any]:
     found = kernel_readings()
     ((loop_ticks, loop_instructions),) = found["loop"]
     per_tick = loop_instructions / loop_ticks
@@ -167,7 +167,7 @@ def measure_memory() -> dict[str, int]:
 
 
 def measure() -> dict[str, Any]:
-    return measure_time() | measure_memory()
+    return measure_time(EPOCHS) | measure_memory()
 
 
 if __name__ == "__main__":
