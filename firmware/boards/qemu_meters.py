@@ -27,7 +27,8 @@ class MeteredReplay(TimedReplay):
     """
 
     def start(self, fifo: "Fifo") -> None:
-        self._next = self._fullest = self._feeding_us = self._began_us = 0
+        self._next = self._fullest = self._feeding_us = 0
+        self._began_us = time.ticks_us()
         super().start(fifo)
 
     def poll(self) -> None:

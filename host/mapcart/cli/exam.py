@@ -138,6 +138,8 @@ def run(args: argparse.Namespace) -> int:
             cart.stop_exam(exam_id)
             carts.warn(f"exam {exam_id} stopped: what it recorded is kept on the cart")
             return 130
+        if (later := cart.status().fault) and later != fault:
+            carts.warn(f"{args.port}: {later}")
         location = cart.location(exam_id) if locating else None
     if args.json:
         print(json.dumps(asdict(ended) | {"locator": location and location.to_json()}))
