@@ -4,6 +4,7 @@ import argparse
 import functools
 import io
 import json
+import re
 import shutil
 from dataclasses import replace
 
@@ -339,4 +340,8 @@ def test_the_commands_from_last_years_exam_to_this_years(emulator, tmp_path, cap
     ]
     again = ("--no-pacemaker", "--visit", 1, "--shift", "V8:0,-4")
     words = run("locate", *port, *subject, *again).out
-    assert all(part in words for part in ("V8 is about 4 cm too low", "signature", "simulated"))
+    # The day's own scatter comes on top of the shift, and each new cart has other channel errors.
+    assert re.fullmatch(
+        r"V8 is about [45] cm too low\n\(a simulated subject, .* signature\)\n",
+        words,
+    )
