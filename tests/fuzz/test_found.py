@@ -2,11 +2,13 @@
 
 import struct
 
+import pytest
+
 from mapcart.archive import Archive
 from mapcart.cli import main
 from mapcart.errors import MapcartError
-from mapcart.link import records
-from mapcart.link.layouts import Command
+from mapcart.link import layouts, records
+from mapcart.link.layouts import Command, LinkError
 from mapcart.link.records import Kind
 from mapcart.syncing import sync
 from tests.cart.test_link import record
@@ -58,3 +60,24 @@ def test_a_misreading_that_shifts_whole_records_frees_nothing(tmp_path):
 
 def test_an_error_quotes_no_control_codes():
     assert str(MapcartError("a\x1b[2J\nZoë")) == "a\ufffd[2J Zoë"
+
+
+def test_trends_of_different_leads_are_refused(tmp_path, capsys):
+    exam = archived(tmp_path, Kind.TREND, lambda body: body[:41] + b"\1" + body[42:])
+    assert main(["show", *exam]) == 1
+    assert "malformed" in capsys.readouterr().err
+
+
+def test_a_live_reply_that_lacks_a_field_is_refused():
+    rig, exam_id = seeds.cart()
+    rig.cart.session.ask = lambda *_: layouts.build_fields(exam=exam_id)
+    with pytest.raises(LinkError, match="lacks 'frames'"):
+        rig.cart.live()
+
+
+def test_a_damaged_date_of_birth_is_refused(tmp_path, capsys):
+    exam = archived(tmp_path, Kind.END, bytes)
+    with Archive(tmp_path) as archive:
+        archive._rows("INSERT INTO subjects VALUES ('Zoë 7', 'Z', '1.5', NULL)")
+    assert main(["show", *exam]) == 1
+    assert "damaged" in capsys.readouterr().err

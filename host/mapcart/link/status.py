@@ -6,6 +6,7 @@ from typing import Any, Self
 from mapcart import leads
 from mapcart.leads import ELECTRODES
 from mapcart.link import records
+from mapcart.link.layouts import LinkError
 from mapcart.protocols import Phase, Step
 from mapcart.strips import Strip
 from mapcart.trends import Trend, alarm_names
@@ -39,6 +40,9 @@ class RunningExam:
     def of(cls, fields: dict[str, Any]) -> Self | None:
         if "exam" not in fields:
             return None
+        needed = ("frames", "planned_frames", "lost_frames", *["alarms"] * ("progress" in fields))
+        if lacking := [name for name in needed if name not in fields]:
+            raise LinkError(f"the cart's account of its exam lacks {lacking[0]!r}")
         recorded_s, planned_s, lost_s = (
             fields[key] / leads.RATE_HZ for key in ("frames", "planned_frames", "lost_frames")
         )
