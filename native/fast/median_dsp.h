@@ -23,7 +23,7 @@ typedef struct {
 } dsp_median_t;
 
 // Leaves the middle 16 of the first and third groups in the first, in order, by a bitonic merge.
-// The second group has a filler of each kind, so none of the 16 that go can be in the middle of all.
+// The second group has a filler of each kind, so none of the 16 that go can be a median.
 #define DSP_NARROW(name, excess, sign) \
     MC_APART void name(uint32_t *a) { \
         const uint32_t *b = a + 3 * DSP_GROUP - 1; \
