@@ -8,9 +8,10 @@ import pytest
 from scipy.ndimage import gaussian_filter1d
 
 from mapcart import leads, synthetic
-from mapcart.archive import Archive
+from mapcart.archive import Archive, Exam
 from mapcart.cli import main
-from mapcart.comparison import Limits, compare
+from mapcart.comparison import Limits, compare, with_earlier
+from mapcart.emulators.base import electrode_header
 from mapcart.recordings import Recording, acquire, read_record
 from mapcart.sources import Source, resolve
 from mapcart.syncing import sync
@@ -189,6 +190,19 @@ def test_the_command_on_an_archive(tmp_path, capsys):
     assert "The subjects differ: A and B." in run(ids[0], ids[1][:12])["warnings"]
     assert main(["compare", ids[0], ids[2], "--archive", str(tmp_path)]) == 0
     assert "ST fall, lateral (ST60: " in capsys.readouterr().out
+
+
+def test_a_simulated_exam_is_no_baseline_for_a_real_signal(tmp_path):
+    rig, ids = Rig(), []
+    signal = acquire(synthetic.subject(10, 1))
+    with Archive(tmp_path) as archive:
+        for simulated in (False, True, False):
+            rig.electrodes = electrode_header(signal, simulated, False) + signal.counts.tobytes()
+            ids.append(rig.cart.start_exam("A", 10))
+            rig.settle()
+            sync(rig.cart, archive)
+        baselines = [[c.earlier for c in with_earlier(archive, Exam.read(archive, i))] for i in ids]
+    assert baselines == [[], [], [ids[0]]]
 
 
 def test_one_record_alone_is_refused(data, capsys):

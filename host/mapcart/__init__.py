@@ -14,10 +14,13 @@ if TYPE_CHECKING:
     from mapcart.archive import Exam as Exam
     from mapcart.epoch import Epoch as Epoch
     from mapcart.errors import MapcartError as MapcartError
+    from mapcart.export import export_exam as export_exam
     from mapcart.link.cart import Cart as Cart
     from mapcart.numbers import DecisionNumbers as DecisionNumbers
+    from mapcart.protocols import Protocol as Protocol
     from mapcart.recordings import Recording as Recording
     from mapcart.recordings import read_record as read_record
+    from mapcart.report import write_report as write_report
     from mapcart.screen import Screen as Screen
     from mapcart.syncing import sync as sync
     from mapcart.training import evaluate as evaluate
@@ -31,13 +34,16 @@ _HOMES = {
     "Epoch": "epoch",
     "Exam": "archive",
     "MapcartError": "errors",
+    "Protocol": "protocols",
     "Recording": "recordings",
     "Screen": "screen",
     "analyze": "analysis",
     "evaluate": "training",
+    "export_exam": "export",
     "read_record": "recordings",
     "sync": "syncing",
     "train": "training",
+    "write_report": "report",
 }
 __all__ = list(_HOMES)
 

@@ -8,12 +8,16 @@ from mapcart.cli import carts
 from mapcart.cli._operator import clock, describe
 from mapcart.cli.exercise import print_exercise
 from mapcart.cli.present import print_analysis, printable
+from mapcart.errors import MapcartError
 from mapcart.protocols import Phase
 from mapcart.trends import GRADES
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("exam", metavar="EXAM", help="an exam's id, or the start of it")
+    parser.add_argument(
+        "--age", type=int, metavar="YEARS", help="at the exam, for a stress test's target rate"
+    )
     carts.add_archive(parser)
     carts.add_json(parser)
 
@@ -85,9 +89,14 @@ def print_exam(exam: Exam, exercise: ischemia.ExerciseResult | None = None) -> N
 
 
 def run(args: argparse.Namespace) -> int:
+    if args.age is not None and not 5 <= args.age <= 120:
+        raise MapcartError(f"--age must be 5 to 120 years, not {args.age}")
     with Archive(args.archive, create=False) as archive:
         exam = Exam.read(archive, args.exam)
-        exercise = ischemia.of_archived(archive, exam)
+        if args.age is None:
+            exercise = ischemia.of_archived(archive, exam)
+        else:
+            exercise = ischemia.of_exam(exam, args.age)
     if args.json:
         print(json.dumps(exam.to_json() | {"exercise": exercise and exercise.to_json()}))
     else:

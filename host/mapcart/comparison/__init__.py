@@ -6,6 +6,6 @@ and one set of limits, learned from real repeat recordings, serves everybody.
 
 from mapcart.comparison.findings import Finding
 from mapcart.comparison.limits import Limits
-from mapcart.comparison.verdict import Comparison, compare, overall, with_earlier
+from mapcart.comparison.verdict import Comparison, compare, earlier_exams, overall, with_earlier
 
-__all__ = ["Comparison", "Finding", "Limits", "compare", "overall", "with_earlier"]
+__all__ = ["Comparison", "Finding", "Limits", "compare", "earlier_exams", "overall", "with_earlier"]

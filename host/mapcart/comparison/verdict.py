@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from mapcart import leads
-from mapcart.archive import Archive, Exam
+from mapcart.archive import Archive, Exam, ExamSummary
 from mapcart.comparison import findings, variation
 from mapcart.comparison.findings import Finding
 from mapcart.comparison.limits import Limits
@@ -202,18 +202,26 @@ def compare(earlier: Source, later: Source, limits: Limits | None = None) -> Com
     )
 
 
+def earlier_exams(archive: Archive, exam: Exam) -> list[ExamSummary]:
+    """The subject's earlier exams that hold a recording, newest first.
+
+    A simulated subject is not the person whose id they were practised under.
+    """
+    summaries, own = archive.exams(), exam.summary
+    before = summaries[: [each.id for each in summaries].index(own.id)]
+    same = [each for each in before if own.subject and each.subject == own.subject and each.epochs]
+    return [e for e in same[::-1] if (e.source == "simulated") == (own.source == "simulated")]
+
+
 def with_earlier(archive: Archive, exam: Exam) -> list[Comparison]:
     """Against each earlier exam of the subject, newest first. A damaged one is not comparable."""
-    summary, later, results = exam.summary, Source.of_exam(exam), []
-    for other in archive.exams():
-        if other.id == summary.id:
-            break
-        if summary.subject and other.subject == summary.subject:
-            try:
-                results.append(compare(Source.of_exam(Exam.read(archive, other.id)), later))
-            except MapcartError as error:
-                results.append(Comparison(other.id, summary.id, reason=str(error)))
-    return results[::-1]
+    later, results = Source.of_exam(exam), []
+    for other in earlier_exams(archive, exam):
+        try:
+            results.append(compare(Source.of_exam(Exam.read(archive, other.id)), later))
+        except MapcartError as error:
+            results.append(Comparison(other.id, exam.summary.id, reason=str(error)))
+    return results
 
 
 def overall(comparisons: list[Comparison]) -> Comparison:

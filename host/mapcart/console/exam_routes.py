@@ -5,7 +5,8 @@ from typing import Any
 
 from flask import Blueprint, abort, request
 
-from mapcart.archive import Exam, ExamSummary, notes, rhythm, subjects
+from mapcart.archive import Exam, notes, rhythm, subjects
+from mapcart.comparison import earlier_exams
 from mapcart.console import traces
 from mapcart.console.context import archive, exam, given
 from mapcart.epoch import Epoch, Kind
@@ -68,17 +69,6 @@ def course(exam_id: str) -> dict[str, Any]:
     }
 
 
-def earlier_exams(found: Exam) -> list[ExamSummary]:
-    """The subject's earlier exams that hold a recording, the latest first.
-
-    A simulated subject is not the person whose name they were practised under.
-    """
-    summaries, own = archive().exams(), found.summary
-    before = summaries[: [each.id for each in summaries].index(own.id)]
-    same = [each for each in before if own.subject and each.subject == own.subject and each.epochs]
-    return [e for e in same[::-1] if (e.source == "simulated") == (own.source == "simulated")]
-
-
 @routes.get("/exams/<exam_id>")
 def overview(exam_id: str) -> dict[str, Any]:
     found = exam(exam_id)
@@ -99,7 +89,7 @@ def overview(exam_id: str) -> dict[str, Any]:
         "missing": found.missing,
         "judges": list(dict.fromkeys((p.firmware, p.numbers) for p in found.provenance)),
         "notes": [asdict(note) for note in notes.of_exam(archive(), summary.id)],
-        "earlier": [each.to_json() for each in earlier_exams(found)],
+        "earlier": [each.to_json() for each in earlier_exams(archive(), found)],
     }
 
 

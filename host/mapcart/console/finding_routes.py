@@ -9,9 +9,10 @@ from flask import Blueprint, Response, abort, request
 
 from mapcart import comparison, ischemia, maps
 from mapcart.archive import Exam
+from mapcart.comparison import earlier_exams
 from mapcart.console import traces
 from mapcart.console.context import archive, exam
-from mapcart.console.exam_routes import chosen_epoch, earlier_exams
+from mapcart.console.exam_routes import chosen_epoch
 from mapcart.epoch import Epoch
 from mapcart.errors import MapcartError
 from mapcart.ischemia import wording
@@ -104,7 +105,7 @@ def _comparison(found: Exam, earlier_id: str) -> comparison.Comparison:
 @routes.get("/exams/<exam_id>/comparison")
 def headline(exam_id: str) -> dict[str, Any]:
     found = exam(exam_id)
-    results = [_comparison(found, each.id) for each in earlier_exams(found)]
+    results = [_comparison(found, each.id) for each in earlier_exams(archive(), found)]
     return comparison.overall(results or abort(404, "the subject has no earlier exam")).to_json()
 
 
