@@ -83,6 +83,11 @@ class Trend:
         alarmed = alarm_names(bits)
         return cls(start, samples, alarmed, rate, pause_ms, run, unmeasured, high, low, rows)
 
+    @property
+    def absent(self) -> tuple[bool, ...]:
+        """For each of the 30 leads, whether it was not recorded."""
+        return tuple(bool(row[7] & lib.MC_QUALITY_ABSENT) for row in _LEAD.iter_unpack(self._rows))
+
     @cached_property
     def leads(self) -> dict[str, LeadTrend]:
         """The recorded leads and those computed from them."""

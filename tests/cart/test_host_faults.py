@@ -198,6 +198,18 @@ def test_an_exam_after_a_clock_reset_is_not_taken_for_an_earlier_one(rig, archiv
     assert verify(archive.folder).ok
 
 
+def test_the_sync_command_warns_of_a_clash_and_of_a_wrong_clock(rig, archive, capsys, monkeypatch):
+    sync(cart((ID, "Ann"))[0].cart, archive)
+    start(rig, ID, "Bob", 1, time=90)
+    monkeypatch.setattr("mapcart.cli.carts.open_cart", lambda port: rig.cart)
+    assert main(["sync", "--port", "rig", "--archive", str(archive.folder)]) == 0
+    (filed,) = (exam.id for exam in archive.exams() if exam.subject == "Bob")
+    assert capsys.readouterr().err.splitlines() == [
+        f"mapcart: another exam has the id {ID}: this one is {filed}",
+        f"mapcart: exam {filed} has no date: its clock said 1970-01-01T00:01:30Z",
+    ]
+
+
 def test_a_sync_by_a_host_whose_clock_has_reset_keeps_true_dates(rig, archive, monkeypatch):
     start(rig, ID, "Ann", 1, time=1_760_000_000)
     monkeypatch.setattr("mapcart.archive.database._now", lambda: "1970-01-01T00:05:00Z")

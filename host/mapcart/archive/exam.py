@@ -130,13 +130,16 @@ class Exam:
             )
             for event in parsed(Kind.EVENT, records.EVENT)
         ]
+        found = found or trends.follow(payloads, phases)
+        if len({trend.absent for trend in found}) > 1:
+            raise MapcartError(f"exam {summary.id} is malformed: its trends differ in their leads")
         located = list(_bodies(archive, summary.id, Kind.LOCATION))
         return cls(
             summary=summary,
             protocol=header.get("protocol"),
             planned=Protocol("", tuple(steps)).phases(),
             phases=phases,
-            trends=found or trends.follow(payloads, phases),
+            trends=found,
             provenance=provenance,
             gaps=gaps,
             events=events,

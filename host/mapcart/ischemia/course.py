@@ -12,7 +12,6 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from mapcart.epoch import ST_POINTS, Epoch
-from mapcart.errors import MapcartError
 from mapcart.ischemia import scaling
 from mapcart.leads import NAMES, UV_PER_COUNT
 from mapcart.protocols import STRESS, Phase
@@ -114,8 +113,6 @@ class Course:
         values = np.full((5, len(trends), len(NAMES)), np.nan)
         qrs_ms, paced = np.full(len(trends), np.nan), np.zeros(len(trends), bool)
         for row, trend in enumerate(trends):
-            if trend.leads.keys() != trends[0].leads.keys():
-                raise MapcartError("the exam is malformed: its trends differ in their leads")
             own = [trend.leads[name] for name in recorded]
             levels = [(lead.st60_uv, lead.j_change_uv, lead.st60_change_uv) for lead in own]
             values[:3, row, columns] = np.array(levels, float).reshape(-1, 3).T
