@@ -88,6 +88,9 @@ class Cart:
             while self.exam or not board.switched_off():
                 if not self.step():
                     board.idle(self._link.sending())
+                    # Nobody is left to end a hold, so the exam would never finish.
+                    if self.exam and self.exam.course.held_at >= 0 and board.switched_off():
+                        self.stop()
         except Exception as error:
             board.front_end.stop()
             board.show(SHOW_FAULT)

@@ -1,6 +1,7 @@
 """Ends a run with a verdict on each cart, in words."""
 
 from collections import defaultdict
+from pathlib import Path
 
 import pytest
 
@@ -20,7 +21,7 @@ class Verdict:
     @pytest.hookimpl(wrapper=True)
     def pytest_runtest_makereport(self, item):
         report = yield
-        if "bench" in item.fixturenames:
+        if "bench" in item.fixturenames and item.path.parent == Path(__file__).parent:
             port = item.config.getoption("port", None) or f"{item.callspec.params['bench']}:"
             report.hil_cart = port
         return report

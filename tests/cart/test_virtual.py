@@ -15,6 +15,7 @@ from mapcart.errors import MapcartError
 from mapcart.link.cart import Cart
 from mapcart.link.layouts import Refused
 from mapcart.numbers import DecisionNumbers
+from mapcart.protocols import Protocol
 from mapcart.recordings import acquire, read_record
 from mapcart.syncing import sync
 from tests.cart.rig import other_numbers, payloads, subject
@@ -133,6 +134,18 @@ def test_a_real_time_exam_takes_its_time_with_the_host_gone(port, archive):
     with Cart.open(port) as cart:
         sync(cart, archive)
     assert archive.find(exam_id).ending == "complete"
+
+
+def test_a_held_exam_does_not_keep_an_abandoned_cart_running(port, archive):
+    with Cart.open(port) as cart:
+        cart.emulator.connect(subject(2, 2), simulated=True)
+        exam_id = cart.start_exam("S1", protocol=Protocol.load("rest"), hold=True)
+        cart.session.port.close()
+        cart.emulator.unplug()
+        assert cart.emulator.process.wait(60) == 0
+    with Cart.open(port) as cart:
+        sync(cart, archive)
+    assert archive.find(exam_id).ending == "stopped"
 
 
 def test_a_damaged_image_is_reported_and_never_formatted(port):
