@@ -158,6 +158,9 @@ class Epoch:
             raise MapcartError(f"{_WHAT} is damaged")
         quality = dict(zip(leads.NAMES, _table(sections[Section.QUALITY], "<u2", 2), strict=True))
         present = [name for name, (bits, _) in quality.items() if not bits & Quality.ABSENT.value]
+        limbs = {"I", "II"} <= set(leads.names_of(recorded & ~unplaced))
+        if set(present) - {*leads.names_of(recorded), *(leads.TWICE_COMPUTED if limbs else ())}:
+            raise MapcartError(f"{_WHAT} is damaged")
         levels = {
             name: [None if value == _NONE else value for value in row]
             for name, row in zip(

@@ -6,6 +6,7 @@ import pytest
 
 from mapcart.archive import Archive
 from mapcart.cli import main
+from mapcart.epoch import Epoch
 from mapcart.errors import MapcartError
 from mapcart.link import layouts, records
 from mapcart.link.layouts import Command, LinkError
@@ -81,3 +82,9 @@ def test_a_damaged_date_of_birth_is_refused(tmp_path, capsys):
         archive._rows("INSERT INTO subjects VALUES ('Zoë 7', 'Z', '1.5', NULL)")
     assert main(["show", *exam]) == 1
     assert "damaged" in capsys.readouterr().err
+
+
+def test_an_epoch_that_grades_a_lead_it_did_not_record_is_refused():
+    payload = seeds.bodies(Kind.EPOCH)[0][58:]
+    with pytest.raises(MapcartError, match="damaged"):
+        Epoch.parse(payload[:8] + b"\x7f" + payload[9:])
