@@ -329,6 +329,6 @@ def test_a_newer_archive_or_cart_folder_is_refused(archive, tmp_path):
 @pytest.mark.usefixtures("_micropython")
 def test_the_public_surface_only_grows(tmp_path):
     promised = set(specimens.read("surface.txt").decode().splitlines())
-    today = surface.commands() | surface.python() | surface.json_fields(tmp_path)
+    today = surface.commands() | surface.python(False) | surface.json_fields(tmp_path)
     assert {line.split()[0] for line in promised} == {"command", "python", "json"}
     assert sorted(promised - today) == []

@@ -151,7 +151,7 @@ def main():
         print(f"{name}: {len(data):,} bytes")
     path = FOLDER / "surface.txt"
     with tempfile.TemporaryDirectory() as scratch:
-        lines = surface.commands() | surface.python() | surface.json_fields(Path(scratch))
+        lines = surface.commands() | surface.python(True) | surface.json_fields(Path(scratch))
     pinned = set(path.read_text().splitlines()) if path.exists() else set()
     path.write_text("".join(f"{line}\n" for line in sorted(pinned | lines)))
     print(f"surface.txt: {len(lines - pinned)} lines added")

@@ -50,18 +50,19 @@ def _parameters(name, function):
             yield f"python {name} may omit {each.name}"
 
 
-def python():
-    """The exported names, and those of their members that docs/python-api.md names."""
+def python(only_documented):
+    """The exported names and their members, or only those that docs/python-api.md names."""
     page = (ROOT / "docs" / "python-api.md").read_text(encoding="utf-8")
     documented = set(re.findall(r"[`.]([a-z]\w*)", page))
     found = set()
     for name in mapcart.__all__:
         thing = getattr(mapcart, name)
         found.add(f"python {name}")
-        if inspect.isfunction(thing) or f"`{name}(" in page:
+        if inspect.isfunction(thing) or name in ("Archive", "Recording"):
             found.update(_parameters(name, thing))
         members = {*dir(thing), *getattr(thing, "__dataclass_fields__", ())}
-        for member in documented & members - _PRIVATE.get(name, set()):
+        public = {each for each in members - _PRIVATE.get(name, set()) if each[0] != "_"}
+        for member in public & documented if only_documented else public:
             found.add(f"python {name}.{member}")
             value = getattr(thing, member, None)
             if inspect.isfunction(value) or inspect.ismethod(value):
