@@ -29,7 +29,6 @@ from tests.support import ROOT, missing
 from validation.console import chromium, served
 
 # With xdist's --dist loadgroup, one worker then starts the one browser and cart.
-pytestmark = pytest.mark.xdist_group("console")
 MARKUP = '<img src=x onerror="document.title=1"> & "Zoë"'
 PATIENCE_MS = 90_000
 expect.set_options(timeout=PATIENCE_MS)
