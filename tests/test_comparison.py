@@ -205,6 +205,14 @@ def test_a_simulated_exam_is_no_baseline_for_a_real_signal(tmp_path):
     assert baselines == [[], [], [ids[0]]]
 
 
+def test_a_q_wave_that_was_there_before_is_not_called_new(data):
+    """Both recordings follow one patient's inferior infarct, and II is a QS in the first."""
+    earlier, later = (resolve(str(data / "ptbdb" / name)) for name in ("s0010_re", "s0016lre"))
+    kinds = {found.kind for found in compare(earlier, later).findings if "II" in found.leads}
+    assert "larger Q wave" in kinds
+    assert "new Q wave" not in kinds
+
+
 def test_one_record_alone_is_refused(data, capsys):
     assert main(["compare", str(data / "ptbxl/records100/00001_lr")]) == 1
     assert "give a second one" in capsys.readouterr().err

@@ -77,8 +77,12 @@ def waves_of(beat: Beat, lead: str) -> Waves:
     )
 
 
-def _new_q(a: Waves, b: Waves) -> bool:
-    return b.q_ms >= 30 and b.q_uv >= 100 and (a.q_ms <= b.q_ms - 15 or a.q_uv <= b.q_uv / 3)
+def _has_q(waves: Waves) -> bool:
+    return waves.q_ms >= 30 and waves.q_uv >= 100
+
+
+def _q_grew(a: Waves, b: Waves) -> bool:
+    return _has_q(b) and (a.q_ms <= b.q_ms - 15 or a.q_uv <= b.q_uv / 3)
 
 
 def _t_inverted(a: Waves, b: Waves) -> bool:
@@ -91,7 +95,8 @@ def _t_changed(a: Waves, b: Waves) -> bool:
 
 # The kind, the field of Waves that is shown, its name, and the test.
 _CRITERIA: tuple[tuple[str, str, str, Callable[[Waves, Waves], bool]], ...] = (
-    ("new Q wave", "q_ms", "Q duration", _new_q),
+    ("new Q wave", "q_ms", "Q duration", lambda a, b: _q_grew(a, b) and not _has_q(a)),
+    ("larger Q wave", "q_ms", "Q duration", lambda a, b: _q_grew(a, b) and _has_q(a)),
     ("lost R wave", "r_uv", "R height", lambda a, b: a.r_uv - b.r_uv >= max(100, 0.35 * a.r_uv)),
     ("taller R wave", "r_uv", "R height", lambda a, b: b.r_uv - a.r_uv >= max(200, a.r_uv / 2)),
     ("ST rise", "st_uv", "ST60", lambda a, b: b.st_uv - a.st_uv >= 50),
@@ -139,7 +144,11 @@ def decisive(findings: Iterable[Finding]) -> bool:
 
     One is enough for a deep T inversion that any other lead shares.
     """
-    seen = [(f.kind, lead, *values) for f in findings for lead, values in f.leads.items()]
+    seen = [
+        ("new Q wave" if f.kind == "larger Q wave" else f.kind, lead, *values)
+        for f in findings
+        for lead, values in f.leads.items()
+    ]
     marked = Counter(each[0] for each in seen if each[1] in _STEADY and _marked(*each))
     inverted = {lead: a - b for kind, lead, a, b in seen if kind == "new T inversion"}
     deep = len(inverted) >= 2 and any(inverted.get(lead, 0) >= _DEEP_T_UV for lead in _STEADY)
