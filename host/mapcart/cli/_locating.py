@@ -5,6 +5,7 @@ import sys
 import zlib
 from typing import TYPE_CHECKING
 
+from mapcart.cli._hookup import add_hookup_options, hookup_of
 from mapcart.cli._operator import at_terminal
 from mapcart.errors import MapcartError
 from mapcart.link.cart import Cart
@@ -28,19 +29,12 @@ def add_options(parser: argparse.ArgumentParser) -> None:
         help="confirm that this subject has no pacemaker or intracardiac catheter, so that the "
         "lead locator may inject its current; otherwise a terminal asks",
     )
-    add = parser.add_argument_group("the simulated subject of an emulated cart").add_argument
+    group = parser.add_argument_group("the simulated subject of an emulated cart")
+    add = group.add_argument
     add("--seed", type=int, metavar="N", help="which person (default: one for each subject id)")
     add("--visit", type=int, metavar="N", help="the same person on another day")
-    add("--swap", action="append", default=[], metavar="A,B", help="exchange two wires")
     add("--poor-contact", action="append", default=[], metavar="NAME", help="a dry electrode")
-    add("--detach", action="append", default=[], metavar="NAME[:SECOND]", help="a wire falls off")
-    add(
-        "--shift",
-        action="append",
-        default=[],
-        metavar="NAME:ROUND,UP",
-        help="move an electrode, in cm; round is the way from V1 to V6",
-    )
+    add_hookup_options(group)
     parser.set_defaults(mason_likar=False)
 
 
@@ -65,7 +59,6 @@ def confirmed(args: argparse.Namespace) -> bool:
 
 
 def _hookup(args: argparse.Namespace) -> "tuple[Hookup, list[str]]":
-    from mapcart.cli.simulate import hookup_of
     from mapcart.simulation.hookup import check_electrode
 
     poor = [name.strip().upper() for text in args.poor_contact for name in text.split(",")]

@@ -12,15 +12,12 @@ from mapcart.link.cart import Cart
 from mapcart.link.status import RunningExam, Status
 from mapcart.locator.result import ARMS_SWAPPED, Location
 from mapcart.protocols import KM_PER_MILE, Phase
+from mapcart.times import clock
 
 HELP = (
     "type: next, hold, resume, recover, stop, bp 120/80, angina none|non-limiting|limiting, "
     "symptom TEXT, mark TEXT"
 )
-
-
-def clock(seconds: float) -> str:
-    return "{}:{:02d}".format(*divmod(int(seconds), 60))
 
 
 def describe(phase: Phase) -> str:

@@ -7,6 +7,7 @@ from mapcart.epoch import Epoch
 from mapcart.locator.result import ARMS_SWAPPED
 from mapcart.methods.orthogonal import SYSTEMS
 from mapcart.screen import Screen
+from mapcart.times import clock
 
 NOTICE = "An investigational screen, not a diagnosis. It needs a physician's reading."
 _ROW = "{:>7}  {:>5}  {:>4}  {:>4}  {:>4}  {:>4}  {:<12}  {:<12}  {}"
@@ -24,10 +25,6 @@ def describe(screen: Screen | None) -> str:
     return screen.verdict + score + (f": {screen.reason}" if screen.reason else "")
 
 
-def _clock(seconds: int) -> str:
-    return f"{seconds // 60}:{seconds % 60:02d}"
-
-
 def _row(epoch: Epoch, labels: dict[str, str]) -> str:
     levels = sorted(
         (st70, printable(labels.get(lead, lead)))
@@ -37,7 +34,7 @@ def _row(epoch: Epoch, labels: dict[str, str]) -> str:
     extremes = [f"{st70:+5d} {lead}" for st70, lead in levels[:1] + levels[-1:]] or ["    -"] * 2
     values = (epoch.heart_rate_bpm, epoch.pr_ms, epoch.qrs_ms, epoch.qt_ms)
     return _ROW.format(
-        _clock(epoch.start_ms // 1000),
+        clock(epoch.start_ms / 1000),
         len(epoch.beats),
         *("-" if value is None else value for value in values),
         *extremes,
@@ -68,7 +65,7 @@ def print_methods(analysis: Analysis) -> None:
     if start_s is None and len(set(map(describe, screens.values()))) == 1:
         print(f"Published methods: {describe(screens.popitem()[1])}")
         return
-    where = "" if start_s is None else f", on the epoch at {_clock(int(start_s))}"
+    where = "" if start_s is None else f", on the epoch at {clock(start_s)}"
     print(f"Published methods{where}:")
     for name, result in methods.items():
         text = describe(screen := screens[name])

@@ -5,11 +5,12 @@ import json
 from mapcart import ischemia
 from mapcart.archive import Archive, Exam
 from mapcart.cli import carts
-from mapcart.cli._operator import clock, describe
+from mapcart.cli._operator import describe
 from mapcart.cli.exercise import print_exercise
 from mapcart.cli.present import print_analysis, printable
 from mapcart.errors import MapcartError
 from mapcart.protocols import Phase
+from mapcart.times import clock
 from mapcart.trends import GRADES
 
 

@@ -2,9 +2,9 @@ import argparse
 import json
 from typing import Literal
 
+from mapcart.cli._hookup import add_hookup_options, hookup_of, number
 from mapcart.errors import MapcartError
 from mapcart.simulation import files
-from mapcart.simulation.hookup import Hookup
 from mapcart.simulation.lesions import ARTERIES, SUBENDOCARDIAL, TRANSMURAL, Lesion
 from mapcart.simulation.noise import Noise
 from mapcart.simulation.protocols import PROTOCOLS
@@ -36,27 +36,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--depth", help="subendocardial, transmural, or a share of the wall from 0.1 to 1")
     add("--severity", type=float, help="of ischemia, from 0 to 1")
 
-    add = parser.add_argument_group("disturbances").add_argument
+    group = parser.add_argument_group("disturbances")
+    add = group.add_argument
     add("--ectopics", type=float, default=0, metavar="SHARE", help="of the beats, up to 0.5")
     add("--noise", type=float, default=1, metavar="TIMES", help="the usual noise; 0 for none")
     add("--mains", type=int, choices=(50, 60), default=60, help="its frequency (default 60)")
     add("--mason-likar", action="store_true", help="limb electrodes on the torso throughout")
-    add("--swap", action="append", default=[], metavar="A,B", help="exchange two wires")
-    add("--detach", action="append", default=[], metavar="NAME[:SECOND]", help="a wire falls off")
-    add(
-        "--shift",
-        action="append",
-        default=[],
-        metavar="NAME:ROUND,UP",
-        help="move an electrode, in cm; round is the way from V1 to V6",
-    )
-
-
-def _number(text: str, option: str, form: str) -> float:
-    try:
-        return float(text)
-    except ValueError:
-        raise MapcartError(f"{option} takes {form}, not {text!r}") from None
+    add_hookup_options(group)
 
 
 def _lesions(args: argparse.Namespace) -> list[Lesion]:
@@ -69,34 +55,15 @@ def _lesions(args: argparse.Namespace) -> list[Lesion]:
     depth = TRANSMURAL if args.protocol == "balloon" else None
     if args.depth is not None:
         form = "subendocardial, transmural or a number"
-        depth = _DEPTHS.get(args.depth) or _number(args.depth, "--depth", form)
+        depth = _DEPTHS.get(args.depth) or number(args.depth, "--depth", form)
 
     def lesion(text: str, kind: Literal["ischemia", "infarct"]) -> Lesion:
         bed, sized, size = text.partition(":")
-        percent = _number(size.rstrip("%"), f"--{kind}", "a size") if sized else args.size
+        percent = number(size.rstrip("%"), f"--{kind}", "a size") if sized else args.size
         return Lesion(bed.strip().lower(), kind, percent, depth, args.severity)
 
     ischemia = [lesion(text, "ischemia") for text in args.ischemia]
     return ischemia + [lesion(text, "infarct") for text in args.infarct]
-
-
-def hookup_of(args: argparse.Namespace) -> Hookup:
-    swaps, shifts, detached = [], {}, {}
-    for text in args.swap:
-        if text.count(",") != 1:
-            raise MapcartError(f"--swap takes two electrodes, as in V2,V3, not {text!r}")
-        one, other = text.upper().split(",")
-        swaps.append((one.strip(), other.strip()))
-    for text in args.shift:
-        name, _, shift = text.partition(":")
-        if shift.count(",") != 1:
-            raise MapcartError(f"--shift takes NAME:ROUND,UP, as in V8:0,-4, not {text!r}")
-        round_cm, up_cm = (_number(cm, "--shift", "centimetres") for cm in shift.split(","))
-        shifts[name.strip().upper()] = (round_cm, up_cm)
-    for text in args.detach:
-        name, timed, second = text.partition(":")
-        detached[name.strip().upper()] = _number(second, "--detach", "seconds") if timed else 0
-    return Hookup(args.mason_likar, shifts, tuple(swaps), detached)
 
 
 def run(args: argparse.Namespace) -> int:

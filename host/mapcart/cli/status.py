@@ -2,7 +2,8 @@ import argparse
 import json
 
 from mapcart.cli import carts
-from mapcart.cli._operator import clock, describe
+from mapcart.cli._operator import describe
+from mapcart.times import clock
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -14,6 +14,7 @@ from mapcart.ischemia.findings import BORDERLINE, CHANGES, MILD, PROBABLE, Bout
 from mapcart.ischemia.result import Duke, ExerciseResult, Index
 from mapcart.leads import NAMES, STANDARD
 from mapcart.protocols import STRESS, Phase
+from mapcart.times import clock
 from mapcart.trends import ALARMS, Trend
 
 # Epochs in a running median. A balloon is up for only a minute or two, and the subject lies still.
@@ -27,7 +28,7 @@ def _doubts(course: Course, found: Sequence[Bout], trends: Sequence[Trend]) -> l
     def listed(bout: Bout, row: int, sign: int, least: int) -> str:
         changes = bout.changes(bout.held.graded(row, sign, least), sign, row)
         values = ", ".join(f"{name} {lead.st60_uv:+d}" for name, lead in changes.items())
-        return f"ST {CHANGES[sign]} at {gaps.clock(course.time_s[row])} in {values} µV"
+        return f"ST {CHANGES[sign]} at {clock(course.time_s[row])} in {values} µV"
 
     doubts = []
     for bout in found:
@@ -43,7 +44,7 @@ def _doubts(course: Course, found: Sequence[Bout], trends: Sequence[Trend]) -> l
         if raised := [
             t for t, on in zip(trends, course.stressed, strict=True) if on and kind in t.alarms
         ]:
-            doubts.append(f"the cart's {kind} alarm at {gaps.clock(raised[0].start_ms / 1000)}")
+            doubts.append(f"the cart's {kind} alarm at {clock(raised[0].start_ms / 1000)}")
     return doubts
 
 
@@ -59,7 +60,7 @@ def _notes(worst: Bout | None, pressures: Sequence[Pressure], angina: str | None
     highest = np.maximum.accumulate([pressure.systolic_mmhg for pressure in pressures])
     for before, now in zip(highest.tolist(), pressures, strict=True):
         if before - now.systolic_mmhg >= _FALL_MMHG:
-            fall = f"from {before} to {now.systolic_mmhg} mmHg at {gaps.clock(now.time_s)}"
+            fall = f"from {before} to {now.systolic_mmhg} mmHg at {clock(now.time_s)}"
             notes.append(f"systolic pressure fell under stress, {fall}")
             break
     if angina in ("non-limiting", "limiting"):

@@ -11,6 +11,7 @@ from mapcart.ischemia.course import WIDE_MS, Course, Mask, Sustained
 from mapcart.ischemia.indices import RECOVERY_S
 from mapcart.leads import NAMES
 from mapcart.protocols import STRESS, Phase
+from mapcart.times import clock
 
 _YOUNGEST = 18
 # A lead is lost when it is unseen for this long in all, or at the end of the stress.
@@ -21,10 +22,6 @@ _FEW_LEADS = {
     "posterolateral": ("LCX", ("V8", "V8L", "MB")),
     "inferior": ("RCA", ("V6RL", "V1L", "V2L")),
 }
-
-
-def clock(seconds: float) -> str:
-    return "{}:{:02d}".format(*divmod(int(seconds), 60))
 
 
 def target_bpm(age_years: int) -> int:

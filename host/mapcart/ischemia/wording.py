@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 
-from mapcart.ischemia.gaps import clock
 from mapcart.ischemia.result import ExerciseResult, LeadChange
+from mapcart.times import clock
 
 _MEASURES = {"st_hr_index": "ST/HR", "st_hr_hysteresis": "hysteresis", "duke": "Duke"}
 _LEAST_RISK = 0.25

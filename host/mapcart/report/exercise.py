@@ -9,7 +9,6 @@ from mapcart import leads, maps
 from mapcart.archive import Exam
 from mapcart.epoch import Epoch
 from mapcart.ischemia import ExerciseResult, wording
-from mapcart.ischemia.gaps import clock
 from mapcart.maps.plots import draw_map, draw_segments
 from mapcart.methods.beat import NotMeasurableError
 from mapcart.protocols import STRESS, Phase
@@ -17,6 +16,7 @@ from mapcart.report import tracing
 from mapcart.report.case import Case
 from mapcart.report.charts import Chart
 from mapcart.report.document import BOTTOM, GREY, SMALL, WIDTH, Document, capital, signed, typeset
+from mapcart.times import clock
 from mapcart.trends import Trend
 
 _STAGE_COLUMNS = {

@@ -2,7 +2,6 @@
 
 from mapcart import leads, maps
 from mapcart.epoch import Epoch
-from mapcart.ischemia.gaps import clock
 from mapcart.maps.plots import draw_map
 from mapcart.methods import levitt, orthogonal, plots
 from mapcart.methods.beat import NotMeasurableError
@@ -10,6 +9,7 @@ from mapcart.report import tracing
 from mapcart.report.case import Case
 from mapcart.report.document import WIDTH, Document, signed, typeset
 from mapcart.report.statements import sentences
+from mapcart.times import clock
 
 
 def _banks(document: Document, case: Case, epoch: Epoch) -> None:

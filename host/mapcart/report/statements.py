@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from mapcart import leads
 from mapcart.archive import Exam
 from mapcart.comparison import Comparison, overall
-from mapcart.ischemia.gaps import clock
 from mapcart.locator.result import ARMS_SWAPPED
 from mapcart.report.case import Case, when
 from mapcart.report.document import capital, signed
 from mapcart.report.tracing import fault_of
+from mapcart.times import clock
 
 
 @dataclass(frozen=True)

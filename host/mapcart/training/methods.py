@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
+from mapcart.leads import TWICE_COMPUTED
 from mapcart.numbers.file import Limits
 from mapcart.numbers.recipe import Anchor, Channel, Companding, Group, Kind
 from mapcart.training import milne
@@ -22,10 +23,7 @@ _ONSET, _J, _T_END = Anchor.QRS_ONSET, Anchor.QRS_OFFSET, Anchor.T_OFFSET
 _LEADS = {
     "I": {"I": 1.0},
     "II": {"II": 1.0},
-    "III": {"I": -1.0, "II": 1.0},
-    "aVR": {"I": -0.5, "II": -0.5},
-    "aVL": {"I": 1.0, "II": -0.5},
-    "aVF": {"I": -0.5, "II": 1.0},
+    **{name: {"I": one / 2, "II": two / 2} for name, (one, two) in TWICE_COMPUTED.items()},
     **{f"V{number}": {f"V{number}": 1.0} for number in range(1, 7)},
 }
 
